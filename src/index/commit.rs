@@ -1,8 +1,10 @@
 //! Making the present shards the ones that the next opening finds.
 
+use std::sync::Arc;
+
 use serde::{Deserialize, Serialize};
 
-use super::engine::{Engine, Frozen, Totals};
+use super::engine::{Engine, Frozen};
 use super::settings::Settings;
 use crate::log::{Checkpoint, Sequence};
 use crate::pager::Roots;
@@ -36,7 +38,7 @@ pub struct Committed {
     pub root: Root,
     pub directory: Directory,
     /// At the root's checkpoint.
-    pub totals: Totals,
+    pub metadata: Arc<[u8]>,
     /// Commits since opening.
     pub count: u64,
 }
@@ -81,14 +83,21 @@ impl Engine {
             .iter()
             .map(|shard| shard.descriptor.clone())
             .collect();
-        let (checkpoint, totals) = match flushed {
-            Some(frozen) => (frozen.checkpoint, frozen.totals.clone()),
-            None => (committed.root.checkpoint, committed.totals.clone()),
+        let (checkpoint, entries, metadata) = match flushed {
+            Some(Frozen {
+                checkpoint, totals, ..
+            }) => (*checkpoint, totals.entries, &totals.metadata),
+            None => (
+                committed.root.checkpoint,
+                committed.root.entries,
+                &committed.metadata,
+            ),
         };
+        let metadata = Arc::clone(metadata);
         let (directory, unused) =
             match committed
                 .directory
-                .successor(&self.store, &descriptors, &totals.metadata)
+                .successor(&self.store, &descriptors, &metadata)
             {
                 Ok(written) => written,
                 Err(error) => {
@@ -102,7 +111,7 @@ impl Engine {
             settings: self.settings.clone(),
             checkpoint,
             synced: synced.max(checkpoint.sequence),
-            entries: totals.entries,
+            entries,
             directory: directory.top().clone(),
         };
         let write_root =
@@ -115,7 +124,7 @@ impl Engine {
             number,
             root,
             directory,
-            totals,
+            metadata,
             count: committed.count + 1,
         };
         Ok(())

@@ -19,6 +19,7 @@ use super::{Durability, Options};
 use crate::halt::Halt;
 use crate::log::{Checkpoint, Log, Sequence};
 use crate::shard::{ShardMap, Store, Successors};
+use crate::table::KeyHash;
 use crate::{Error, Result};
 
 pub struct Engine {
@@ -85,6 +86,33 @@ impl State {
     /// The position that the next record will get.
     pub fn next_position(&self) -> u64 {
         self.active_start + self.active.len() as u64
+    }
+
+    pub fn has_buffered(&self) -> bool {
+        !self.active.is_empty() || self.frozen.is_some()
+    }
+
+    #[inline]
+    pub fn prefetch_buffered(&self, hash: KeyHash) {
+        self.active.prefetch(hash);
+        if let Some(frozen) = &self.frozen {
+            frozen.buffer.prefetch(hash);
+        }
+    }
+
+    /// The value that the key's newest buffered record leaves, and the batch that it rests on.
+    #[inline(always)]
+    pub fn find_buffered(
+        &self,
+        (hash, key): (KeyHash, &[u8]),
+    ) -> Option<(Sequence, Option<&[u8]>)> {
+        if let Some((record, value)) = self.active.find(hash, key) {
+            return Some((self.batch_of(self.active_start + record as u64), value));
+        }
+        let frozen = &self.frozen.as_ref()?.buffer;
+        let (record, value) = frozen.find(hash, key)?;
+        let position = self.active_start - (frozen.len() - record) as u64;
+        Some((self.batch_of(position), value))
     }
 
     /// The batch that must be durable before the record at `position` is relied on.

@@ -9,6 +9,7 @@ use super::background::in_parallel;
 use super::buffer::{Buffer, Order};
 use super::engine::{Engine, Frozen};
 use crate::Result;
+use crate::log::Generation;
 use crate::pager::{Fit, PageWriter};
 use crate::shard::{HashRange, Shard, Successors};
 
@@ -18,6 +19,7 @@ const PARALLEL_RECORDS: usize = 1024;
 /// Deals out the shards that have records in the frozen buffer, in hash order.
 struct Cursor {
     next_prefix: u64,
+    /// How many more may be changed.
     shards_left: usize,
 }
 
@@ -143,7 +145,7 @@ impl Engine {
     fn flush_some(&self, frozen: &Frozen, order: &Order, cursor: &Mutex<Cursor>) -> Result<()> {
         let generation = frozen.checkpoint.generation;
         let mut rewrite = Rewrite::new(self, Fit::Best, self.commit_pages(frozen.buffer.len()))?;
-        while let Some(shard) = self.next_shard(frozen, order, cursor) {
+        while let Some(shard) = self.next_shard(generation, order, cursor) {
             let changes = frozen.buffer.changes(order.within(shard.descriptor.range));
             if !changes.is_empty() {
                 let successors =
@@ -151,6 +153,8 @@ impl Engine {
                         .absorb(&shard, &changes, generation, &mut rewrite.writer)?;
                 drop((shard, changes));
                 rewrite.add(successors)?;
+                let mut cursor = cursor.lock();
+                cursor.shards_left = cursor.shards_left.saturating_sub(1);
             }
         }
         rewrite.finish()
@@ -158,7 +162,7 @@ impl Engine {
 
     fn next_shard(
         &self,
-        frozen: &Frozen,
+        generation: Generation,
         order: &Order,
         cursor: &Mutex<Cursor>,
     ) -> Option<Arc<Shard>> {
@@ -168,18 +172,8 @@ impl Engine {
             let shard = Arc::clone(self.state.read().shards.find(prefix));
             cursor.next_prefix = shard.descriptor.range.end();
             self.flush_progress.store(prefix, Relaxed);
-            if shard.descriptor.generation < frozen.checkpoint.generation {
-                // Records that cancel out leave a shard as it is, so they must not use up a step.
-                let is_last_step = cursor.shards_left == 1;
-                if !is_last_step
-                    || !frozen
-                        .buffer
-                        .changes(order.within(shard.descriptor.range))
-                        .is_empty()
-                {
-                    cursor.shards_left -= 1;
-                    return Some(shard);
-                }
+            if shard.descriptor.generation < generation {
+                return Some(shard);
             }
         }
         None

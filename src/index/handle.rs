@@ -105,7 +105,7 @@ impl Index {
 
     /// The value of `key`.
     pub fn get(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
-        self.get_batch(self.one_key(key)?).map(Answers::into_only)
+        self.engine.get_one(self.one_key(key)?)
     }
 
     /// Whether `key` is present.

@@ -1,5 +1,6 @@
 //! The keys of one batch.
 
+use crate::cpu;
 use crate::table::{KeyHash, Layout};
 
 /// Keys are reordered only within windows of this many, which stay in the processor's cache.
@@ -40,6 +41,11 @@ impl<'a> Keys<'a> {
             self.hashes[position],
             &self.bytes[position * self.key_size..][..self.key_size],
         )
+    }
+
+    #[inline]
+    pub fn prefetch(&self, position: usize) {
+        cpu::prefetch_ends(self.get(position).1);
     }
 
     /// For each window, the keys' places within it, roughly in order of shard; empty for a small

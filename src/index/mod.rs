@@ -5,6 +5,7 @@ mod background;
 mod batch;
 mod budget;
 mod buffer;
+mod close;
 mod commit;
 mod compact;
 mod copy;

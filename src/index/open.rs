@@ -255,7 +255,7 @@ fn recover(
             number: roots.commit,
             root,
             directory,
-            totals: committed_totals,
+            metadata: committed_totals.metadata,
             count: 0,
         }),
         state: RwLock::new(state),

@@ -120,16 +120,20 @@ pub struct RecordView {
 }
 
 impl RecordView {
-    fn list(format: RecordFormat, records: &[u8]) -> Vec<Self> {
-        let view = |record: &[u8]| Self {
-            kind: match Kind::from_byte(record[0]) {
+    fn new(format: RecordFormat, kind: Option<Kind>, entry: &[u8]) -> Self {
+        Self {
+            kind: match kind {
                 Some(Kind::Insert) => "insert",
                 Some(Kind::Update) => "update",
                 Some(Kind::Remove) => "remove",
                 None => "unknown",
             },
-            entry: EntryView::new(format, &record[1..]),
-        };
+            entry: EntryView::new(format, entry),
+        }
+    }
+
+    fn list(format: RecordFormat, records: &[u8]) -> Vec<Self> {
+        let view = |record: &[u8]| Self::new(format, Kind::from_byte(record[0]), &record[1..]);
         records
             .chunks_exact(format.record_bytes())
             .map(view)

@@ -245,7 +245,10 @@ fn decode(store: &Store, owner: &Owner, body: &[u8]) -> Result<Option<Contents>,
             Contents::Backlog {
                 starts_spill: page.starts_spill,
                 ends_spill: page.ends_spill,
-                records: RecordView::list(store.format, page.records),
+                records: page
+                    .iter()
+                    .map(|(kind, entry)| RecordView::new(store.format, Some(kind), entry))
+                    .collect(),
             }
         }
         _ => return Ok(None),

@@ -112,7 +112,7 @@ impl Inspector {
             shards: engine.map(|engine| engine.state.read().shards.shards().len()),
             free_pages: engine
                 .map(|engine| engine.stats().free_bytes / engine.settings.page_bytes() as u64),
-            metadata: engine.map(|engine| engine.committed.lock().totals.metadata[..].into()),
+            metadata: engine.map(|engine| engine.committed.lock().metadata[..].into()),
         };
         let faults = engine.map(super::page::directory_faults).transpose()?;
         self.findings(view, faults.unwrap_or_default())

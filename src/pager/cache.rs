@@ -4,7 +4,7 @@
 //! from its number, so a file that fits is cached whole, and memory is touched only as it grows.
 
 use std::io;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use parking_lot::{RwLock, RwLockReadGuard};
 
@@ -15,47 +15,67 @@ use crate::io::AlignedBuffer;
 const WAYS: usize = 4;
 /// Page 0 holds a root, and roots are never cached.
 const VACANT: u64 = 0;
+/// Set beside a page's number while the page has a second chance.
+const RECENTLY_USED: u64 = 1 << 63;
+
+/// The page in each way.
+#[derive(Default)]
+#[repr(align(32))]
+struct Set([AtomicU64; WAYS]);
 
 struct Frames {
-    /// The page in each way of each set.
-    pages: Vec<[u64; WAYS]>,
-    recently_used: Vec<[AtomicBool; WAYS]>,
+    sets: Vec<Set>,
     /// All sets' first ways, then all second ways, and so on.
     bytes: AlignedBuffer,
     page_bytes: usize,
 }
 
+impl Set {
+    #[inline]
+    fn way_of(&self, page: u64) -> Option<usize> {
+        (self.0.iter()).position(|held| held.load(Relaxed) & !RECENTLY_USED == page)
+    }
+}
+
 impl Frames {
     #[inline]
     fn set_of(&self, page: PageNumber) -> Option<usize> {
-        page.0
-            .checked_rem(self.pages.len() as u64)
-            .map(|set| set as usize)
+        let sets = self.sets.len() as u64;
+        // A division is slow enough to be worth skipping where the cache is large.
+        let set = if page.0 < sets {
+            page.0
+        } else {
+            page.0.checked_rem(sets)?
+        };
+        Some(set as usize)
     }
 
     #[inline]
     fn find(&self, page: PageNumber) -> Option<(usize, usize)> {
         let set = self.set_of(page)?;
-        Some((
-            set,
-            self.pages[set].iter().position(|&held| held == page.0)?,
-        ))
+        Some((set, self.sets[set].way_of(page.0)?))
     }
 
     #[inline]
     fn frame(&self, set: usize, way: usize) -> std::ops::Range<usize> {
-        let start = (way * self.pages.len() + set) * self.page_bytes;
+        let start = (way * self.sets.len() + set) * self.page_bytes;
         start..start + self.page_bytes
     }
 
     fn make_room(&self, page: PageNumber) -> Option<(usize, usize)> {
         let set = self.set_of(page)?;
-        let vacant = self.pages[set].iter().position(|&held| held == VACANT);
         // Starting at a way that varies with the page spreads evictions without a clock hand.
-        let start = (page.0 / self.pages.len() as u64) as usize;
+        let start = (page.0 / self.sets.len() as u64) as usize;
         let mut ways = (0..=WAYS).map(|step| (start + step) % WAYS);
-        let unused = |&way: &usize| !self.recently_used[set][way].swap(false, Relaxed);
-        Some((set, vacant.or_else(|| ways.find(unused))?))
+        let unused = |&way: &usize| {
+            self.sets[set].0[way].fetch_and(!RECENTLY_USED, Relaxed) & RECENTLY_USED == 0
+        };
+        Some((
+            set,
+            self.sets[set]
+                .way_of(VACANT)
+                .or_else(|| ways.find(unused))?,
+        ))
     }
 }
 
@@ -66,14 +86,13 @@ pub struct Cache {
 
 impl Cache {
     /// Bookkeeping beside each page.
-    pub const OVERHEAD_BYTES: usize = size_of::<u64>() + size_of::<AtomicBool>();
+    pub const OVERHEAD_BYTES: usize = size_of::<Set>() / WAYS;
 
     pub fn new(pages: usize, page_bytes: usize) -> io::Result<Self> {
         let sets = pages / WAYS;
         let bytes = AlignedBuffer::new(sets * WAYS * page_bytes)?;
         let frames = Frames {
-            pages: vec![[VACANT; WAYS]; sets],
-            recently_used: (0..sets).map(|_| Default::default()).collect(),
+            sets: (0..sets).map(|_| Set::default()).collect(),
             bytes,
             page_bytes,
         };
@@ -96,7 +115,7 @@ impl Cache {
     pub(super) fn insert(&self, page: PageNumber, bytes: &[u8]) {
         let mut frames = self.frames.write();
         if let Some((set, way)) = frames.find(page).or_else(|| frames.make_room(page)) {
-            frames.pages[set][way] = page.0;
+            *frames.sets[set].0[way].get_mut() = page.0;
             let frame = frames.frame(set, way);
             frames.bytes[frame].copy_from_slice(bytes);
         }
@@ -106,7 +125,7 @@ impl Cache {
         let mut frames = self.frames.write();
         for step in 0..run.pages {
             if let Some((set, way)) = frames.find(run.first.plus(step)) {
-                frames.pages[set][way] = VACANT;
+                *frames.sets[set].0[way].get_mut() = VACANT;
             }
         }
     }
@@ -118,18 +137,17 @@ impl CacheReader<'_> {
     #[inline]
     pub fn prefetch(&self, page: PageNumber) {
         if let Some(set) = self.0.set_of(page) {
-            cpu::prefetch(&self.0.pages[set]);
-            cpu::prefetch(&self.0.recently_used[set]);
+            cpu::prefetch(&self.0.sets[set]);
         }
     }
 
     #[inline]
     pub fn body(&self, page: PageNumber) -> Option<&[u8]> {
         let (set, way) = self.0.find(page)?;
-        let used = &self.0.recently_used[set][way];
+        let held = &self.0.sets[set].0[way];
         // Testing first keeps the cache line shared between cores.
-        if !used.load(Relaxed) {
-            used.store(true, Relaxed);
+        if held.load(Relaxed) & RECENTLY_USED == 0 {
+            held.store(page.0 | RECENTLY_USED, Relaxed);
         }
         Some(&self.0.bytes[self.0.frame(set, way)][PAGE_HEADER_BYTES..])
     }

@@ -16,7 +16,7 @@ const GROUP_RECORDS: usize = 32;
 const TAG_BITS: u32 = 15;
 const GROUP_BITS: u32 = 32 - TAG_BITS;
 /// Tags are compared this many at a time; as many follow the last one, as padding.
-const WINDOW: usize = 16;
+const WINDOW: usize = 32;
 
 /// A page that could not be read, and the hash prefixes it may hold.
 #[derive(Clone)]
@@ -147,48 +147,57 @@ impl Backlog {
     }
 
     /// Follows [`Self::prefetch_group`], a little later.
-    #[inline]
+    #[inline(always)]
     pub fn prefetch_tags(&self, hash: KeyHash) {
         if let Some(group) = self.group(hash) {
             cpu::prefetch_at(&self.tags, group.start);
-            cpu::prefetch_at(
-                &self.tags,
-                group.start + group.len().next_multiple_of(WINDOW).max(1) - 1,
-            );
+            cpu::prefetch_at(&self.tags, group.start + WINDOW - 1);
         }
     }
 
+    /// The newest page before `below` that may hold a record of this hash.
+    #[inline(always)]
+    pub fn newest_page(&self, hash: KeyHash, below: u32) -> Option<u32> {
+        let (tag, mut newest) = (tag_of(hash), None);
+        if let Some(group) = self.group(hash) {
+            let mut first = group.start;
+            // One window nearly always covers the group, so this branches alike for every key.
+            while let Some(window) = self.tags[first..].first_chunk::<WINDOW>() {
+                let mut matches = cpu::matches(window, !1, tag);
+                while matches != 0 {
+                    let record = first + matches.trailing_zeros() as usize;
+                    if record < group.end {
+                        newest =
+                            newest.max(Some(self.page_of(record)).filter(|&page| page < below));
+                    }
+                    matches &= matches - 1;
+                }
+                first += WINDOW;
+                if first >= group.end {
+                    break;
+                }
+            }
+        }
+        if self.is_degraded() {
+            newest = newest.max(self.newest_unknown(hash, below));
+        }
+        newest
+    }
+
+    #[inline]
     fn page_of(&self, record: usize) -> u32 {
         u32::from(self.tags[record] & 1) << 8 | u32::from(self.low_page_bytes[record])
     }
 
-    /// The newest page before `below` that may hold a record of this hash.
-    #[inline]
-    pub fn newest_page(&self, hash: KeyHash, below: u32) -> Option<u32> {
-        let tag = tag_of(hash);
-        let matches = |stored: &u16| stored & !1 == tag;
-        let group = self.group(hash).unwrap_or(0..0);
-        // Whole windows without an early exit compile to vector compares.
-        let windows = self.tags[group.start..].as_chunks::<WINDOW>().0;
-        let mut windows = windows[..group.len().div_ceil(WINDOW)].iter();
-        if !windows.any(|window| {
-            window
-                .iter()
-                .fold(false, |any, stored| any | matches(stored))
-        }) && self.unknown.is_empty()
-        {
-            return None;
-        }
-        let known = group
-            .filter(|&record| matches(&self.tags[record]))
-            .map(|record| self.page_of(record));
-        let unknown = self
-            .unknown
+    #[cold]
+    fn newest_unknown(&self, hash: KeyHash, below: u32) -> Option<u32> {
+        let prefix = HashRange::prefix(hash);
+        let may_hold =
+            |unknown: &&UnknownPage| unknown.page < below && unknown.prefixes.contains(&prefix);
+        self.unknown
             .iter()
-            .filter(|unknown| unknown.prefixes.contains(&HashRange::prefix(hash)));
-        known
-            .chain(unknown.map(|unknown| unknown.page))
-            .filter(|&page| page < below)
+            .filter(may_hold)
+            .map(|unknown| unknown.page)
             .max()
     }
 

@@ -1,29 +1,48 @@
-//! One backlog page: a count, two flags, and records in hash order.
+//! One backlog page: a count, two flags, a mark for each record, and their entries in hash order.
+//!
+//! A mark is a record's kind and six bits of its hash. A search reads the marks, which lie
+//! together, and then one or two entries rather than half the page.
 
 use super::changes;
 use crate::codec::field;
+use crate::cpu;
 use crate::record::{Kind, RecordFormat};
-use crate::table::Change;
+use crate::table::{Change, Entry, KeyHash};
 
 const FLAGS_OFFSET: usize = 2;
-const RECORDS_OFFSET: usize = FLAGS_OFFSET + 2;
+const MARKS_OFFSET: usize = FLAGS_OFFSET + 2;
 const STARTS_SPILL: u8 = 1;
 const ENDS_SPILL: u8 = 2;
+const KIND_BITS: u32 = 2;
 
 #[derive(Clone, Copy)]
 pub struct BacklogPage<'a> {
     format: RecordFormat,
-    pub records: &'a [u8],
+    marks: &'a [u8],
+    pub entries: &'a [u8],
     /// The pages of one spill are in hash order, so its readable pages bound what a damaged one held.
     pub starts_spill: bool,
     pub ends_spill: bool,
 }
 
+#[inline]
+fn mark(hash: KeyHash, kind: Kind) -> u8 {
+    (hash.0 as u8) << KIND_BITS | kind as u8
+}
+
+#[inline]
+fn kind_of(mark: u8) -> Option<Kind> {
+    Kind::from_byte(mark % (1 << KIND_BITS))
+}
+
 impl<'a> BacklogPage<'a> {
     pub const MALFORMED: &'static str = "a backlog page's records are malformed";
 
+    /// Bytes of a body that lie in the two cache lines that hold the marks of usual entries.
+    pub const USUAL_MARKS: [u16; 2] = [0, 64];
+
     pub fn capacity(format: RecordFormat, body_bytes: usize) -> usize {
-        (body_bytes - RECORDS_OFFSET) / format.record_bytes()
+        (body_bytes - MARKS_OFFSET) / format.record_bytes()
     }
 
     /// Writes page `position` of a spill of `changes`.
@@ -34,56 +53,85 @@ impl<'a> BacklogPage<'a> {
         let flag = |is_set, flag| if is_set { flag } else { 0 };
         let flags = flag(position == 0, STARTS_SPILL) | flag(own.len() == rest.len(), ENDS_SPILL);
         body[..FLAGS_OFFSET].copy_from_slice(&(own.len() as u16).to_le_bytes());
-        body[FLAGS_OFFSET..RECORDS_OFFSET].copy_from_slice(&[flags, 0]);
-        let (records, unused) =
-            body[RECORDS_OFFSET..].split_at_mut(own.len() * format.record_bytes());
-        for (record, change) in records.chunks_exact_mut(format.record_bytes()).zip(own) {
+        body[FLAGS_OFFSET..MARKS_OFFSET].copy_from_slice(&[flags, 0]);
+        let (marks, rest) = body[MARKS_OFFSET..].split_at_mut(own.len());
+        let (entries, unused) = rest.split_at_mut(own.len() * format.entry_bytes());
+        let places = (marks.iter_mut()).zip(entries.chunks_exact_mut(format.entry_bytes()));
+        for ((own_mark, bytes), change) in places.zip(own) {
             let (kind, entry) = changes::parts(change);
-            record[0] = kind as u8;
-            record[1..].copy_from_slice(entry.bytes);
+            *own_mark = mark(entry.hash, kind);
+            bytes.copy_from_slice(entry.bytes);
         }
         unused.fill(0);
     }
 
-    /// Checks the count, but not the records' kinds.
+    /// Checks the count, but not the marks.
     #[inline]
     fn frame(format: RecordFormat, body: &'a [u8]) -> Option<Self> {
         let count = usize::from(u16::from_le_bytes(field(body, 0)));
+        let records = body[MARKS_OFFSET..].get(..count * format.record_bytes());
+        let (marks, entries) = records.filter(|_| count > 0)?.split_at(count);
         Some(Self {
             format,
-            records: body[RECORDS_OFFSET..]
-                .get(..count * format.record_bytes())
-                .filter(|_| count > 0)?,
+            marks,
+            entries,
             starts_spill: body[FLAGS_OFFSET] & STARTS_SPILL != 0,
             ends_spill: body[FLAGS_OFFSET] & ENDS_SPILL != 0,
         })
     }
 
     pub fn parse(format: RecordFormat, body: &'a [u8]) -> Option<Self> {
-        Self::frame(format, body).filter(|page| format.all_kinds_known(page.records))
+        let page = Self::frame(format, body)?;
+        (page.marks.iter().all(|&mark| kind_of(mark).is_some())).then_some(page)
     }
 
-    pub fn iter(&self) -> std::slice::ChunksExact<'a, u8> {
-        self.records.chunks_exact(self.format.record_bytes())
+    /// Each record's kind and entry.
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = (Kind, &'a [u8])> + use<'a> {
+        let kinds = (self.marks.iter()).map(|&mark| kind_of(mark).unwrap_or(Kind::Remove));
+        kinds.zip(self.entries.chunks_exact(self.format.entry_bytes()))
     }
 
-    /// The record of `key` in a page's body.
+    /// The records, given their keys' hashes; `None` if a mark would hide one from a search.
+    pub fn changes(&self, hashes: &[KeyHash]) -> Option<impl Iterator<Item = Change<'a>>> {
+        let differences = (self.marks.iter().zip(hashes)).fold(0, |all, (&stored, &hash)| {
+            all | stored ^ mark(hash, Kind::Insert)
+        });
+        let change = |((kind, bytes), &hash)| changes::from_parts(kind, Entry { hash, bytes });
+        (differences >> KIND_BITS == 0).then(|| self.iter().zip(hashes).map(change))
+    }
+
+    /// The mark and the entry of each record that may have this hash.
+    #[inline]
+    fn candidates(self, hash: KeyHash) -> impl Iterator<Item = (u8, &'a [u8])> {
+        let size = self.format.entry_bytes();
+        let [insert, update, remove] =
+            [Kind::Insert, Kind::Update, Kind::Remove].map(|kind| mark(hash, kind));
+        memchr::memchr3_iter(insert, update, remove, self.marks)
+            .map(move |record| (self.marks[record], &self.entries[record * size..][..size]))
+    }
+
+    /// Follows a prefetch of the body's start, a little later.
+    #[inline]
+    pub fn prefetch_entries(format: RecordFormat, body: &'a [u8], hash: KeyHash) {
+        if let Some(page) = Self::frame(format, body) {
+            page.candidates(hash)
+                .for_each(|(_, entry)| cpu::prefetch_ends(entry));
+        }
+    }
+
+    /// The value that the key's record leaves, if the page's body has one.
     #[inline]
     pub fn find(
         format: RecordFormat,
         body: &'a [u8],
-        key: &[u8],
-    ) -> Result<Option<&'a [u8]>, &'static str> {
+        (hash, key): (KeyHash, &[u8]),
+    ) -> Result<Option<Option<&'a [u8]>>, &'static str> {
         let page = Self::frame(format, body).ok_or(Self::MALFORMED)?;
-        // Keys often share their first bytes, or their last; rarely both.
-        let ends = |key: &[u8]| (field::<4>(key, 0), field::<4>(key, format.key_size - 4));
-        let wanted = ends(key);
-        match page
-            .iter()
-            .find(|record| ends(format.key(record)) == wanted && format.key(record) == key)
-        {
-            Some(record) if Kind::from_byte(record[0]).is_none() => Err(Self::MALFORMED),
-            found => Ok(found),
-        }
+        let record = page
+            .candidates(hash)
+            .find(|(_, entry)| entry.starts_with(key));
+        Ok(record.map(|(mark, entry)| {
+            (kind_of(mark) != Some(Kind::Remove)).then(|| &entry[key.len()..])
+        }))
     }
 }

@@ -21,17 +21,12 @@ pub fn parts<'a>(change: &Change<'a>) -> (Kind, Entry<'a>) {
     }
 }
 
-/// A record, whose kind has been checked, as a change.
 #[inline]
-pub fn from_record(hash: KeyHash, record: &[u8]) -> Change<'_> {
-    let entry = Entry {
-        hash,
-        bytes: &record[1..],
-    };
-    match Kind::from_byte(record[0]) {
-        Some(Kind::Insert) => Change::Insert(entry),
-        Some(Kind::Update) => Change::Update(entry),
-        Some(Kind::Remove) | None => Change::Remove(entry),
+pub fn from_parts(kind: Kind, entry: Entry<'_>) -> Change<'_> {
+    match kind {
+        Kind::Insert => Change::Insert(entry),
+        Kind::Update => Change::Update(entry),
+        Kind::Remove => Change::Remove(entry),
     }
 }
 
@@ -89,9 +84,14 @@ impl<'a> NetChanges<'a> {
         net.changes
     }
 
+    /// The record's kind must have been checked.
     #[inline]
     pub fn push_record(&mut self, hash: KeyHash, record: &'a [u8]) {
-        self.push(from_record(hash, record));
+        let (kind, bytes) = (Kind::from_byte(record[0]), &record[1..]);
+        self.push(from_parts(
+            kind.unwrap_or(Kind::Remove),
+            Entry { hash, bytes },
+        ));
     }
 
     /// Changes must come in hash order, each key's oldest first.

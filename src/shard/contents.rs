@@ -99,26 +99,25 @@ impl Store {
             .extend(read.faults.iter().map(|(_, fault)| fault.clone()));
         let parse = |body: &Option<&'a [u8]>| BacklogPage::parse(self.format, (*body)?);
         let pages: Vec<_> = bodies.iter().map(parse).collect();
-        let prefix =
-            |record: &[u8]| HashRange::prefix(self.layout.hasher().hash(self.format.key(record)));
+        let (hasher, key_size) = (self.layout.hasher(), self.format.key_size);
+        let prefix = |(_, entry): (Kind, &[u8])| HashRange::prefix(hasher.hash(&entry[..key_size]));
 
         let mut hashes = Vec::new();
         for (position, page) in pages.iter().enumerate() {
             let number = first_page + position as u32;
             if let Some(page) = page {
                 hashes.clear();
-                let (stride, key_size) = (self.format.record_bytes(), self.format.key_size);
-                self.layout
-                    .hasher()
-                    .hash_each(&page.records[1..], stride, key_size, &mut hashes);
-                found.changes.extend(
-                    hashes
-                        .iter()
-                        .zip(page.iter())
-                        .map(|(&hash, record)| changes::from_record(hash, record)),
+                hasher.hash_each(
+                    page.entries,
+                    self.format.entry_bytes(),
+                    key_size,
+                    &mut hashes,
                 );
-                found.pages.resize(found.changes.len(), number);
-                continue;
+                if let Some(changes) = page.changes(&hashes) {
+                    found.changes.extend(changes);
+                    found.pages.resize(found.changes.len(), number);
+                    continue;
+                }
             }
             if bodies[position].is_some() {
                 found.faults.push(self.damaged(

@@ -39,7 +39,7 @@ pub use search::{Search, Step};
 use crate::Error;
 use crate::pager::{PageMap, Pager, Run};
 use crate::record::RecordFormat;
-use crate::table::{Counts, Layout, Table, TableError};
+use crate::table::{Counts, KeyHash, Layout, Table, TableError};
 
 pub struct Shard {
     pub descriptor: Arc<Descriptor>,
@@ -53,6 +53,15 @@ pub struct Shard {
 pub struct Loaded {
     pub table: Arc<Table>,
     pub backlog: Backlog,
+}
+
+impl Loaded {
+    /// Starts loading what [`Search::start`] reads.
+    #[inline(always)]
+    pub fn prefetch(&self, layout: &Layout, hash: KeyHash) {
+        self.table.prefetch(layout, hash);
+        self.backlog.prefetch_tags(hash);
+    }
 }
 
 impl Shard {

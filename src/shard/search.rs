@@ -19,25 +19,26 @@ pub enum Search {
 #[derive(Clone, Copy)]
 pub struct Step {
     pub location: Location,
-    /// Where in the page's body the entry is likely to be.
-    offset: u32,
+    /// The first and the last byte of the body that are likely to be looked at.
+    ends: [u16; 2],
 }
 
 impl Step {
     #[inline]
-    pub fn prefetch(self, store: &Store, body: &[u8]) {
-        cpu::prefetch_at(body, self.offset as usize);
-        cpu::prefetch_at(body, self.offset as usize + store.format.entry_bytes() - 1);
+    pub fn prefetch(self, body: &[u8]) {
+        for end in self.ends {
+            cpu::prefetch_at(body, end.into());
+        }
     }
 }
 
 impl Search {
-    #[inline]
+    #[inline(always)]
     pub fn start(store: &Store, loaded: &Loaded, hash: KeyHash) -> Self {
         Self::below(store, loaded, hash, MAX_BACKLOG_PAGES)
     }
 
-    #[inline]
+    #[inline(always)]
     fn below(store: &Store, loaded: &Loaded, hash: KeyHash, page: u32) -> Self {
         match loaded.backlog.newest_page(hash, page) {
             Some(page) => Self::Backlog(page),
@@ -46,7 +47,7 @@ impl Search {
     }
 
     /// `None` once the key is known to be absent.
-    #[inline]
+    #[inline(always)]
     pub fn next(
         &self,
         store: &Store,
@@ -54,16 +55,31 @@ impl Search {
         loaded: &Loaded,
         hash: KeyHash,
     ) -> Result<Option<Step>> {
-        let (map, position, offset) = match self {
-            Self::Backlog(page) => (&descriptor.backlog, *page, 0),
+        let (map, position, ends) = match self {
+            Self::Backlog(page) => (&descriptor.backlog, *page, BacklogPage::USUAL_MARKS),
             Self::Table(probe) => match loaded.table.next(&store.layout, hash, probe) {
-                Some(place) => (&descriptor.table, place.page, place.offset),
+                Some(place) => {
+                    let last = place.offset as usize + store.format.entry_bytes() - 1;
+                    (
+                        &descriptor.table,
+                        place.page,
+                        [place.offset as u16, last as u16],
+                    )
+                }
                 None => return Ok(None),
             },
         };
         match map.locate(position) {
-            Some(location) => Ok(Some(Step { location, offset })),
+            Some(location) => Ok(Some(Step { location, ends })),
             None => Err(store.damaged(map, 0, "a shard's summary names a page that it lacks")),
+        }
+    }
+
+    /// Follows [`Step::prefetch`], a little later.
+    #[inline]
+    pub fn prefetch_further(&self, store: &Store, hash: KeyHash, body: &[u8]) {
+        if let Self::Backlog(_) = self {
+            BacklogPage::prefetch_entries(store.format, body, hash);
         }
     }
 
@@ -80,8 +96,8 @@ impl Search {
     ) -> Result<Option<Option<&'a [u8]>>> {
         let format = store.format;
         match self {
-            Self::Backlog(page) => match BacklogPage::find(format, body, key) {
-                Ok(Some(record)) => Ok(Some(format.value(record))),
+            Self::Backlog(page) => match BacklogPage::find(format, body, (hash, key)) {
+                Ok(Some(value)) => Ok(Some(value)),
                 Ok(None) => {
                     *self = Self::below(store, loaded, hash, *page);
                     Ok(None)

@@ -59,27 +59,33 @@ impl Probe {
 
 impl Table {
     /// Starts loading into the CPU's cache what [`Table::probe`] will read.
-    #[inline]
+    #[inline(always)]
     pub fn prefetch(&self, layout: &Layout, hash: KeyHash) {
-        let prefetch = |bucket: u32| {
+        if self.is_probed_by_words(layout) {
+            for bucket in self.geometry.pair(hash) {
+                self.state.slots.prefetch(bucket as usize * layout.slots());
+            }
+        } else {
+            self.prefetch_plan(layout, hash);
+        }
+    }
+
+    fn prefetch_plan(&self, layout: &Layout, hash: KeyHash) {
+        for &bucket in self.geometry.candidates(hash).iter() {
             self.state.slots.prefetch(bucket as usize * layout.slots());
             self.state.forest.prefetch(bucket);
-        };
-        if self.geometry.parts == 2 {
-            self.geometry.pair(hash).into_iter().for_each(prefetch);
-        } else {
-            self.geometry
-                .candidates(hash)
-                .iter()
-                .copied()
-                .for_each(prefetch);
         }
+    }
+
+    #[inline(always)]
+    fn is_probed_by_words(&self, layout: &Layout) -> bool {
+        layout.widths.lanes != 0 && self.geometry.parts == 2 && !self.is_degraded()
     }
 
     /// Begins a lookup.
     #[inline(always)]
     pub fn probe(&self, layout: &Layout, hash: KeyHash) -> Probe {
-        if layout.widths.lanes != 0 && self.geometry.parts == 2 && !self.is_degraded() {
+        if self.is_probed_by_words(layout) {
             self.probe_by_words(layout, hash)
         } else {
             self.probe_by_plan(layout, hash)

@@ -97,10 +97,9 @@ impl Packed {
     /// Starts loading what `window(index)` reads, which may straddle two cache lines.
     #[inline]
     pub fn prefetch(&self, index: usize) {
-        let bytes = self.bytes.get(index * self.width / 8..);
-        if let Some([first, .., last]) = bytes.and_then(<[u8]>::first_chunk::<8>) {
-            crate::cpu::prefetch(first);
-            crate::cpu::prefetch(last);
+        let first = index * self.width / 8;
+        if let Some(bytes) = self.bytes.get(first..first + 8) {
+            crate::cpu::prefetch_ends(bytes);
         }
     }
 }

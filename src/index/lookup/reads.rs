@@ -4,10 +4,13 @@ use std::cell::RefCell;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{GROUP_KEYS, Lookup, SPARSE_READS};
+use super::{Lookup, SPARSE_READS};
 use crate::Result;
 use crate::pager::Location;
 use crate::shard::{Loaded, Search, Shard};
+
+/// The caller of a batch this small waits for single pages, not for the device's throughput.
+const FEW_KEYS: usize = 32;
 
 /// A search that waits for a page.
 pub(super) struct Waiting {
@@ -49,7 +52,7 @@ impl Lookup<'_> {
     /// Reads every page that is waited for, and moves each search on.
     pub(super) fn read_round(&mut self) -> Result<()> {
         let engine = self.engine;
-        if self.keys.len() <= GROUP_KEYS {
+        if self.keys.len() <= FEW_KEYS {
             engine.store.pager.courtesy.note_waiting_caller();
         }
         let mut round = std::mem::take(&mut self.waiting);

@@ -103,13 +103,8 @@ impl<'a> Items<'a> {
     #[inline]
     pub fn prefetch(&self, item: Item, later: Item) {
         crate::cpu::prefetch_at(self.given, later.0 as usize);
-        if let Some(Entry {
-            bytes: [first, .., last],
-            ..
-        }) = self.given.get(item.0 as usize)
-        {
-            crate::cpu::prefetch(first);
-            crate::cpu::prefetch(last);
+        if let Some(entry) = self.given.get(item.0 as usize) {
+            crate::cpu::prefetch_ends(entry.bytes);
         }
     }
 

@@ -1,24 +1,24 @@
 //! Records in RAM, in the order written, with a hash table that finds each key's newest.
 
+mod order;
+mod slots;
+
+pub use order::{MAX_RECORDS, Order};
+
 use crate::record::{Kind, RecordFormat};
-use crate::shard::{HashRange, NetChanges, ORDER_BITS};
+use crate::shard::NetChanges;
 use crate::table::{Change, KeyHash};
 use crate::{cpu, memory};
+use slots::{SLOTS_PER_RECORD, Slot, Slots};
 
-/// What a sort key has left for the record's position.
-const POSITION_BITS: u32 = 64 - ORDER_BITS;
-pub const MAX_RECORDS: usize = 1 << POSITION_BITS;
-const SLOTS_PER_RECORD: usize = 2;
 /// How many records ahead of their use cache lines are asked for.
-const LOOKAHEAD: usize = 16;
+const LOOKAHEAD: usize = 32;
 
 pub struct Buffer {
     format: RecordFormat,
     records: Vec<u8>,
     hashes: Vec<KeyHash>,
-    /// Linear probing. A slot is 0, or hash bits above a record's position plus 1.
-    slots: Vec<u32>,
-    position_mask: u32,
+    slots: Slots,
 }
 
 impl Buffer {
@@ -35,8 +35,7 @@ impl Buffer {
             format,
             records: Vec::new(),
             hashes: Vec::new(),
-            slots: Vec::new(),
-            position_mask: 0,
+            slots: Slots::default(),
         }
     }
 
@@ -72,20 +71,7 @@ impl Buffer {
         }
         self.records.clear();
         self.hashes.clear();
-        self.clear_slots(capacity);
-    }
-
-    fn clear_slots(&mut self, capacity: usize) {
-        let slots = capacity * SLOTS_PER_RECORD;
-        if self.slots.capacity() < slots {
-            // Zeroed memory from the system is not touched until it is used.
-            self.slots = vec![0; slots];
-            memory::advise_huge_pages(&mut self.slots);
-        } else {
-            self.slots.clear();
-            self.slots.resize(slots, 0);
-        }
-        self.position_mask = ((capacity + 1).next_power_of_two() - 1) as u32;
+        self.slots.reset(capacity);
     }
 
     #[inline]
@@ -96,10 +82,6 @@ impl Buffer {
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.hashes.is_empty()
-    }
-
-    fn capacity(&self) -> usize {
-        self.slots.len() / SLOTS_PER_RECORD
     }
 
     pub fn records(&self) -> &[u8] {
@@ -115,84 +97,58 @@ impl Buffer {
         &self.records[position * self.format.record_bytes()..][..self.format.record_bytes()]
     }
 
-    /// From the hash's low bits. Its top bits are alike in keys that come in a shard's order.
-    #[inline]
-    fn first_slot(&self, hash: KeyHash) -> usize {
-        ((u64::from(hash.0 as u32) * self.slots.len() as u64) >> 32) as usize
-    }
-
-    #[inline]
-    fn mark(&self, hash: KeyHash) -> u32 {
-        (hash.0 as u32).swap_bytes() & !self.position_mask
-    }
-
     #[inline]
     pub fn prefetch(&self, hash: KeyHash) {
-        cpu::prefetch_at(&self.slots, self.first_slot(hash));
-    }
-
-    /// The slot that has the key, with its record's position; or the free slot that would get it.
-    #[inline]
-    fn probe(&self, hash: KeyHash, key: &[u8]) -> (usize, Option<usize>) {
-        let (mut slot, mark) = (self.first_slot(hash), self.mark(hash));
-        loop {
-            let held = self.slots[slot];
-            if held == 0 {
-                return (slot, None);
-            }
-            let position = (held & self.position_mask) as usize - 1;
-            if held & !self.position_mask == mark && self.format.key(self.record(position)) == key {
-                return (slot, Some(position));
-            }
-            slot = if slot + 1 == self.slots.len() {
-                0
-            } else {
-                slot + 1
-            };
+        if !self.is_empty() {
+            self.slots.prefetch(hash);
         }
     }
 
+    /// The slot for a key, and the position of its newest record.
+    #[inline(always)]
+    fn seek(&self, hash: KeyHash, key: &[u8]) -> (Slot, Option<usize>) {
+        let has_key = |position| self.format.key(self.record(position)) == key;
+        self.slots.seek(hash, has_key)
+    }
+
     /// The position of the key's newest record, and the value that it leaves.
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, hash: KeyHash, key: &[u8]) -> Option<(usize, Option<&[u8]>)> {
         if self.is_empty() {
             return None;
         }
-        let position = self.probe(hash, key).1?;
+        let position = self.seek(hash, key).1?;
         Some((position, self.format.value(self.record(position))))
-    }
-
-    #[inline]
-    fn link(&mut self, position: usize) {
-        let hash = self.hashes[position];
-        let (slot, _) = self.probe(hash, self.format.key(self.record(position)));
-        self.slots[slot] = self.mark(hash) | (position as u32 + 1);
     }
 
     /// Enters the records from `first` on into the hash table.
     fn link_from(&mut self, mut first: usize) {
-        if self.len() > self.capacity() {
-            self.clear_slots(self.len().max(2 * self.capacity()));
+        if self.len() > self.slots.capacity() {
+            self.slots.reset(self.len().max(2 * self.slots.capacity()));
             first = 0;
         }
         for position in first..self.len() {
             if let Some(&ahead) = self.hashes.get(position + LOOKAHEAD) {
-                self.prefetch(ahead);
+                self.slots.prefetch(ahead);
             }
-            self.link(position);
+            let hash = self.hashes[position];
+            let key = |position| self.format.key(self.record(position));
+            let (slot, _) = self.slots.seek(hash, |other| key(other) == key(position));
+            self.slots.set(slot, hash, position);
         }
     }
 
     /// Adds one record; a tombstone has no value. The buffer must have room for it.
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, hash: KeyHash, kind: Kind, key: &[u8], value: &[u8]) {
+        let (slot, _) = self.seek(hash, key);
+        self.slots.set(slot, hash, self.len());
         let end = self.records.len() + self.format.record_bytes();
         self.records.push(kind as u8);
         self.records.extend_from_slice(key);
         self.records.extend_from_slice(value);
         self.records.resize(end, 0);
         self.hashes.push(hash);
-        self.link(self.len() - 1);
     }
 
     pub fn extend(&mut self, hashes: &[KeyHash], records: &[u8]) {
@@ -204,49 +160,20 @@ impl Buffer {
 
     /// The records in hash order, each key's oldest first.
     pub fn sorted(&self) -> Order {
-        let keys = self
-            .hashes
-            .iter()
-            .zip(0..)
-            .map(|(hash, position)| hash.0 >> POSITION_BITS << POSITION_BITS | position);
-        let mut keys: Vec<u64> = keys.collect();
-        keys.sort_unstable();
-        Order(keys)
+        Order::of(&self.hashes)
     }
 
     /// The net effect of some of the sorted records.
     pub fn changes(&self, sorted: &[u64]) -> Vec<Change<'_>> {
-        let position = |key: u64| key as usize % MAX_RECORDS;
         let mut net = NetChanges::with_capacity(self.format.key_size, sorted.len());
         for (number, &key) in sorted.iter().enumerate() {
-            if let Some(&ahead) = sorted.get(number + LOOKAHEAD) {
-                let record = self.record(position(ahead));
-                cpu::prefetch(&self.hashes[position(ahead)]);
-                cpu::prefetch(&record[0]);
-                cpu::prefetch(&record[record.len() - 1]);
+            if let Some(ahead) = sorted.get(number + LOOKAHEAD).copied().map(Order::position) {
+                cpu::prefetch(&self.hashes[ahead]);
+                cpu::prefetch_ends(self.record(ahead));
             }
-            net.push_record(self.hashes[position(key)], self.record(position(key)));
+            let position = Order::position(key);
+            net.push_record(self.hashes[position], self.record(position));
         }
         net.into_vec()
-    }
-}
-
-/// A buffer's sort keys: the top of a record's hash, then its position.
-pub struct Order(Vec<u64>);
-
-impl Order {
-    fn position_of(&self, prefix: u64) -> usize {
-        self.0.partition_point(|key| key >> 32 < prefix)
-    }
-
-    pub fn within(&self, range: HashRange) -> &[u64] {
-        &self.0[self.position_of(range.first.into())..self.position_of(range.end())]
-    }
-
-    /// The lowest hash prefix from `prefix` on that has a record.
-    pub fn next_prefix(&self, prefix: u64) -> Option<u32> {
-        self.0
-            .get(self.position_of(prefix))
-            .map(|key| (key >> 32) as u32)
     }
 }

@@ -1,0 +1,126 @@
+//! A buffer's records in hash order.
+
+use crate::shard::{HashRange, ORDER_BITS};
+use crate::table::KeyHash;
+
+/// What a sort key has left for the record's position.
+const POSITION_BITS: u32 = 64 - ORDER_BITS;
+pub const MAX_RECORDS: usize = 1 << POSITION_BITS;
+
+/// Keys are first dealt into bins of about this size, each of which is then sorted in the
+/// processor's nearest cache.
+const BIN_KEYS: usize = 512;
+const MAX_BIN_BITS: u32 = 11;
+/// A bin is sorted by comparison instead if it has more keys than this, or so many that are alike.
+const MAX_DEALT_KEYS: usize = 1 << 16;
+const MAX_ALIKE_KEYS: u32 = 32;
+
+/// Sort keys: the top of a record's hash, then its position.
+pub struct Order(Vec<u64>);
+
+impl Order {
+    pub fn of(hashes: &[KeyHash]) -> Self {
+        let unsorted = (hashes.iter().zip(0..))
+            .map(|(hash, position)| hash.0 >> POSITION_BITS << POSITION_BITS | position);
+        let bits = (hashes.len() / BIN_KEYS).max(2).ilog2().min(MAX_BIN_BITS);
+        let (mut keys, mut ends) = (vec![0; hashes.len()], Vec::new());
+        deal(unsorted, 0, bits, &mut keys, &mut ends);
+
+        let (mut start, mut scratch, mut inner_ends) = (0, Vec::new(), Vec::new());
+        for end in ends {
+            let bin = &mut keys[start..end as usize];
+            start = end as usize;
+            if !(2..=MAX_DEALT_KEYS).contains(&bin.len()) {
+                bin.sort_unstable();
+                continue;
+            }
+            scratch.clear();
+            scratch.extend_from_slice(bin);
+            let (unsorted, inner_bits) = (scratch.iter().copied(), bin.len().ilog2() + 2);
+            if deal(unsorted, bits, inner_bits, bin, &mut inner_ends) > MAX_ALIKE_KEYS {
+                bin.sort_unstable();
+            } else {
+                finish_sorting(bin);
+            }
+        }
+        Self(keys)
+    }
+
+    /// The position of the record that a sort key stands for.
+    #[inline]
+    pub fn position(key: u64) -> usize {
+        key as usize % MAX_RECORDS
+    }
+
+    fn rank_of(&self, prefix: u64) -> usize {
+        self.0.partition_point(|key| key >> 32 < prefix)
+    }
+
+    pub fn within(&self, range: HashRange) -> &[u64] {
+        &self.0[self.rank_of(range.first.into())..self.rank_of(range.end())]
+    }
+
+    /// The lowest hash prefix from `prefix` on that has a record.
+    pub fn next_prefix(&self, prefix: u64) -> Option<u32> {
+        self.0
+            .get(self.rank_of(prefix))
+            .map(|key| (key >> 32) as u32)
+    }
+}
+
+/// Deals `keys` into `target` by the `bits` bits that follow the `skipped` top ones. Fills `ends`
+/// with where each bin ends, and gives the size of the largest.
+fn deal(
+    keys: impl Iterator<Item = u64> + Clone,
+    skipped: u32,
+    bits: u32,
+    target: &mut [u64],
+    ends: &mut Vec<u32>,
+) -> u32 {
+    let bin = |key: u64| (key << skipped >> (64 - bits)) as usize;
+    ends.clear();
+    ends.resize(1 << bits, 0);
+    keys.clone().for_each(|key| ends[bin(key)] += 1);
+    let (mut start, mut largest) = (0, 0);
+    for count in ends.iter_mut() {
+        largest = largest.max(*count);
+        start += std::mem::replace(count, start);
+    }
+    for key in keys {
+        let end = &mut ends[bin(key)];
+        target[*end as usize] = key;
+        *end += 1;
+    }
+    largest
+}
+
+/// An insertion sort, for keys that are each near their place.
+fn finish_sorting(keys: &mut [u64]) {
+    for next in 1..keys.len() {
+        let (key, mut place) = (keys[next], next);
+        while place > 0 && keys[place - 1] > key {
+            keys[place] = keys[place - 1];
+            place -= 1;
+        }
+        keys[place] = key;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn even_skewed_and_repeated_hashes_are_sorted() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for count in [0, 1, 2, 100, 5000, 3 * MAX_DEALT_KEYS] {
+            for mask in [u64::MAX, u64::MAX >> 9, u64::MAX >> 30, 0x8001 << 48, 0] {
+                let hashes: Vec<_> = (0..count).map(|_| KeyHash(random.u64(..) & mask)).collect();
+                let mut expected: Vec<_> = (0..count).collect();
+                expected.sort_by_key(|&position| hashes[position].0 >> POSITION_BITS);
+                let positions = Order::of(&hashes).0.into_iter().map(Order::position);
+                assert!(positions.eq(expected), "{count} hashes within {mask:x}");
+            }
+        }
+    }
+}

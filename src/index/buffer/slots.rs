@@ -1,0 +1,96 @@
+//! The hash table of a buffer: from a hash to the positions of records.
+//!
+//! Slots come in rows that fill from the front, and a full row overflows into the next. A row is
+//! compared as a whole, so looking for an absent key takes no branch that depends on the data.
+
+use crate::table::KeyHash;
+use crate::{cpu, memory};
+
+pub const SLOTS_PER_RECORD: usize = 2;
+const ROW_SLOTS: usize = 8;
+
+#[derive(Default)]
+pub struct Slots {
+    /// A slot is 0, or hash bits above a record's position plus 1.
+    slots: Vec<u32>,
+    /// Where the first row starts, so that none straddles two cache lines.
+    first: usize,
+    rows: usize,
+    position_bits: u32,
+}
+
+/// The slot that has a key, or that would get it.
+#[derive(Clone, Copy)]
+pub struct Slot(usize);
+
+impl Slots {
+    /// Empties the table and makes room for `capacity` records.
+    pub fn reset(&mut self, capacity: usize) {
+        self.rows = (capacity * SLOTS_PER_RECORD).div_ceil(ROW_SLOTS).max(1);
+        let slots = (self.rows + 1) * ROW_SLOTS;
+        if self.slots.capacity() < slots {
+            // Zeroed memory from the system is not touched until it is used.
+            self.slots = vec![0; slots];
+            memory::advise_huge_pages(&mut self.slots);
+        } else {
+            self.slots.clear();
+            self.slots.resize(slots, 0);
+        }
+        self.first = self.slots.as_ptr().addr().wrapping_neg() / size_of::<u32>() % ROW_SLOTS;
+        self.position_bits = self.capacity().ilog2() + 1;
+    }
+
+    pub fn capacity(&self) -> usize {
+        self.rows * ROW_SLOTS / SLOTS_PER_RECORD
+    }
+
+    /// From the hash's low half. Its top bits are alike in keys that come in a shard's order.
+    #[inline]
+    fn home_row(&self, hash: KeyHash) -> usize {
+        ((u64::from(hash.0 as u32) * self.rows as u64) >> 32) as usize
+    }
+
+    #[inline]
+    fn mark(&self, hash: KeyHash) -> u32 {
+        (hash.0 as u32) << self.position_bits
+    }
+
+    #[inline]
+    pub fn prefetch(&self, hash: KeyHash) {
+        cpu::prefetch_at(&self.slots, self.first + self.home_row(hash) * ROW_SLOTS);
+    }
+
+    /// The slot for a key, and the position in it that `has_key` accepts, if any.
+    /// The table must have been reset.
+    #[inline(always)]
+    pub fn seek(&self, hash: KeyHash, has_key: impl Fn(usize) -> bool) -> (Slot, Option<usize>) {
+        let (mut row, mark) = (self.home_row(hash), self.mark(hash));
+        let mark_bits = u32::MAX << self.position_bits;
+        let is_marked = |held: u32| held & mark_bits == mark;
+        loop {
+            let start = self.first + row * ROW_SLOTS;
+            let slots = &self.slots[start..start + ROW_SLOTS];
+            if slots.iter().fold(false, |any, &held| any | is_marked(held)) {
+                for (slot, &held) in (start..).zip(slots) {
+                    if is_marked(held)
+                        && let Some(position) = ((held & !mark_bits) as usize).checked_sub(1)
+                        && has_key(position)
+                    {
+                        return (Slot(slot), Some(position));
+                    }
+                }
+            }
+            if slots[ROW_SLOTS - 1] == 0 {
+                let used: u32 = slots.iter().map(|&held| u32::from(held != 0)).sum();
+                return (Slot(start + used as usize), None);
+            }
+            row = if row + 1 == self.rows { 0 } else { row + 1 };
+        }
+    }
+
+    /// `slot` is what the last [`Self::seek`] gave for this hash.
+    #[inline]
+    pub fn set(&mut self, slot: Slot, hash: KeyHash, position: usize) {
+        self.slots[slot.0] = self.mark(hash) | (position as u32 + 1);
+    }
+}
