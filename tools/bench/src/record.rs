@@ -23,6 +23,9 @@ pub struct Figure {
     /// The work was stopped before the store reached its size.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub cut_short: bool,
+    /// The lowest and the highest value, where `value` is the median of several.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub range: Option<[f64; 2]>,
     /// How many operations the figure rests on.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub operations: Option<u64>,

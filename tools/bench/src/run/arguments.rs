@@ -16,8 +16,12 @@ pub enum Suite {
     Device,
     /// 50M entries under 128 MiB, on every engine.
     Disk,
+    /// `import` and `query` on raw files, at the size of `disk`.
+    DiskCommands,
     /// 10M entries under 2 GiB, on every engine.
     Ram,
+    /// The commands at the size of `ram`.
+    RamCommands,
     /// 10M entries under 64 MiB.
     Small,
     /// Bytes written while loading 20M entries under 128 MiB.
@@ -28,10 +32,6 @@ pub enum Suite {
     Churn,
     /// Single inserts that are durable on return, on every engine.
     Durable,
-    /// `import` and `query` on raw files, at the size of `disk`.
-    DiskCommands,
-    /// The same at the size of `ram`.
-    RamCommands,
     /// `dedup` on 2 GiB of files.
     Dedup,
     /// `uniq` on 20M lines, beside awk and sort.
@@ -74,7 +74,7 @@ impl Suite {
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// A folder on the device to measure. The full run needs about 15 GB there.
+    /// A folder on the device to measure. The full run needs about 25 GB there.
     #[arg(long, default_value = "target/bench")]
     pub folder: PathBuf,
     /// The file to append results to [default: results.jsonl in the folder].
@@ -93,6 +93,10 @@ pub struct Arguments {
     /// The built `cuckoo-index` command. Without it, the suites that need it are left out.
     #[arg(long)]
     pub command: Option<PathBuf>,
+    /// A build of this program without the peers, which then runs our engine. Linking the peers
+    /// adds to a process's memory, and they may be compiled for this processor alone.
+    #[arg(long)]
+    pub our_worker: Option<PathBuf>,
     /// The awk that `uniq` runs against.
     #[arg(long, default_value = "awk")]
     pub awk: PathBuf,
@@ -105,8 +109,12 @@ pub struct Arguments {
     /// How long each rate is measured. Latency gets five times as long.
     #[arg(long, default_value = "2", value_parser = seconds)]
     pub seconds: Duration,
-    /// How long LMDB, redb, fjall and parity-db may load in RAM; on disk, a third of it. They
-    /// then get twice this to build a store of the full size in key order, for the other rows.
+    /// How often each rate is measured, the engines taking turns. The median counts.
+    #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
+    pub rounds: u32,
+    /// How long LMDB, redb and parity-db may load in RAM; on disk, a third of it. They then get
+    /// twice this to build a store of the full size in key order, for the other rows. No engine
+    /// repeats a load that took longer.
     #[arg(long, default_value = "30", value_parser = seconds)]
     pub load_seconds: Duration,
     /// Keeps the loaded stores for later runs.
@@ -121,6 +129,10 @@ impl Arguments {
             entries: (entries as f64 * self.scale).ceil() as u64,
             budget_bytes: self.memory.unwrap_or(mebibytes) * MIB,
         }
+    }
+
+    pub fn wants_suite(&self, suite: Suite) -> bool {
+        self.suites.is_empty() || self.suites.contains(&suite)
     }
 
     pub fn wants_row(&self, work: Work) -> bool {

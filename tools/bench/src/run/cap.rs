@@ -12,7 +12,7 @@ pub struct Cap {
 }
 
 impl Cap {
-    pub fn new(bytes: u64) -> Result<Self> {
+    pub fn new(name: &str, bytes: u64) -> Result<Self> {
         let groups = fs::read_to_string("/proc/self/cgroup")?;
         let group_of = |controller: &str| {
             groups.lines().find_map(|line| {
@@ -30,7 +30,7 @@ impl Cap {
             let parent = format!("/sys/fs/cgroup{group}");
             (parent, "memory.max", "memory.swap.max")
         };
-        let folder = PathBuf::from(parent).join(format!("bench-{}", std::process::id()));
+        let folder = PathBuf::from(parent).join(format!("bench-{}-{name}", std::process::id()));
         fs::create_dir(&folder).context("cannot create a control group")?;
         let cap = Self { folder };
         fs::write(cap.folder.join(limit), bytes.to_string())

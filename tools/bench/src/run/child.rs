@@ -10,7 +10,8 @@ use crate::record::Figure;
 use crate::worker::Job;
 
 fn start(job: &Job) -> Result<Child> {
-    let child = Command::new(std::env::current_exe()?)
+    let program = job.program.clone().map_or_else(std::env::current_exe, Ok)?;
+    let child = Command::new(program)
         .args(["worker", &serde_json::to_string(job)?])
         .stdout(Stdio::piped())
         .spawn();

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use anyhow::Result;
 
-use super::{Run, process};
+use super::{Run, process, remove_folder};
 use crate::keys::{Number, Stream};
 use crate::record::{Figure, OURS};
 use crate::worker::Work;
@@ -17,9 +17,7 @@ pub fn run(run: &Run) -> Result<()> {
     let scratch = run.scratch()?;
     let (index, input) = (scratch.0.join("index"), scratch.0.join("input"));
 
-    let import = import(run, &index, &input, entries)?;
-    let rate = Figure::rate(Work::Insert.name(), entries, import.seconds);
-    run.record(OURS, rate)?;
+    import(run, &index, &input, entries)?;
 
     let known = Stream::known(entries, 0);
     let mut queries = vec![(Work::Misses, Stream::absent(0), entries, "missing")];
@@ -34,23 +32,28 @@ pub fn run(run: &Run) -> Result<()> {
         process::write_input(&input, |file| {
             (0..count).try_for_each(|position| file.write_all(&stream.at(position).0.key()))
         })?;
-        let mut command = process::ours(run, "query", &index, &input)?;
-        let query = process::time(command.args(RAW).arg("--count"))?;
-        query.expect(outcome, count)?;
-        run.record(OURS, Figure::rate(work.name(), count, query.seconds))?;
+        run.repeat(OURS, || {
+            let mut command = process::ours(run, "query", &index, &input)?;
+            let query = process::time(command.args(RAW).arg("--count"))?;
+            query.expect(outcome, count)?;
+            Ok(Figure::rate(work.name(), count, query.seconds))
+        })?;
     }
     Ok(())
 }
 
 /// Writes the first `entries` entries to `input`, and times their import into a new index.
-fn import(run: &Run, index: &Path, input: &Path, entries: u64) -> Result<process::Timed> {
+fn import(run: &Run, index: &Path, input: &Path, entries: u64) -> Result<()> {
     process::write_input(input, |file| {
         (0..entries).map(Number).try_for_each(|number| {
             file.write_all(&number.key())?;
             file.write_all(&number.value())
         })
     })?;
-    let import = process::time(process::ours(run, "import", index, input)?.args(RAW))?;
-    import.expect("inserted", entries)?;
-    Ok(import)
+    run.repeat(OURS, || {
+        remove_folder(index)?;
+        let import = process::time(process::ours(run, "import", index, input)?.args(RAW))?;
+        import.expect("inserted", entries)?;
+        Ok(Figure::rate(Work::Insert.name(), entries, import.seconds))
+    })
 }

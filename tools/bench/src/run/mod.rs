@@ -7,7 +7,9 @@ mod commands;
 mod dedup;
 mod device;
 mod process;
+mod rounds;
 mod stores;
+mod subject;
 mod uniq;
 
 use std::cell::Cell;
@@ -21,8 +23,10 @@ use clap::ValueEnum;
 
 pub use arguments::{Arguments, Suite};
 
+use self::rounds::Rounds;
 use crate::kernel;
 use crate::record::{Figure, Record, Size};
+use crate::worker::Work;
 
 pub fn run(arguments: &Arguments) -> Result<()> {
     let folder = &arguments.folder;
@@ -39,7 +43,11 @@ pub fn run(arguments: &Arguments) -> Result<()> {
     let start = Instant::now();
 
     for &suite in Suite::value_variants() {
-        if !arguments.suites.is_empty() && !arguments.suites.contains(&suite) {
+        // The disk suite has the device measured just before its own lookups.
+        let is_deferred = suite == Suite::Device
+            && arguments.wants_suite(Suite::Disk)
+            && arguments.wants_row(Work::Hits);
+        if !arguments.wants_suite(suite) || is_deferred {
             continue;
         }
         if suite.needs_command() && arguments.command.is_none() {
@@ -81,19 +89,53 @@ struct Run<'a> {
 }
 
 impl Run<'_> {
+    fn of_suite(&self, suite: Suite) -> Self {
+        let size = self.arguments.size(suite);
+        Self {
+            suite,
+            size,
+            ..*self
+        }
+    }
+
     fn record(&self, engine: &str, figure: Figure) -> Result<()> {
-        let suite = self.suite.name();
+        self.show(engine, &figure);
+        self.store(engine, figure)
+    }
+
+    /// Records the medians of as many rounds of `measure` as were asked for.
+    fn repeat(&self, engine: &str, measure: impl Fn() -> Result<Figure>) -> Result<()> {
+        let mut rounds = Rounds::default();
+        for _ in 0..self.arguments.rounds {
+            let figure = measure()?;
+            self.show(engine, &figure);
+            rounds.add(figure);
+        }
+        self.record_medians(engine, rounds)
+    }
+
+    fn record_medians(&self, engine: &str, rounds: Rounds) -> Result<()> {
+        rounds
+            .medians()
+            .try_for_each(|figure| self.store(engine, figure))
+    }
+
+    fn show(&self, engine: &str, figure: &Figure) {
         eprintln!(
-            "{:5.0} s  {suite:13} {engine:12} {:19} {:>16} {}",
+            "{:5.0} s  {:13} {engine:12} {:19} {:>16} {}",
             self.start.elapsed().as_secs_f64(),
+            self.suite.name(),
             figure.name,
             figure
                 .value
                 .map_or("-".into(), |value| format!("{value:.4}")),
             figure.note,
         );
+    }
+
+    fn store(&self, engine: &str, figure: Figure) -> Result<()> {
         let record = Record {
-            suite,
+            suite: self.suite.name(),
             engine: engine.to_owned(),
             figure,
             size: self.size,

@@ -13,6 +13,7 @@ use crate::record::MIB;
 pub const ENGINE: Engine = Engine {
     name: "fjall",
     uses_page_cache: true,
+    loads_in_full: true,
     has_durable_writes: true,
     open,
 };

@@ -11,6 +11,7 @@ use crate::keys::{Answer, Batch, Key, Value};
 pub const ENGINE: Engine = Engine {
     name: "lmdb",
     uses_page_cache: true,
+    loads_in_full: false,
     has_durable_writes: true,
     open,
 };

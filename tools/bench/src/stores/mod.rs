@@ -75,9 +75,10 @@ pub trait Store: Sync {
 
 pub struct Engine {
     pub name: &'static str,
-    /// It has no direct I/O, so only a memory cap holds it to the budget. Such an engine also
-    /// loads under a time limit.
+    /// It has no direct I/O, so only a memory cap holds it to the budget.
     pub uses_page_cache: bool,
+    /// It keeps its pace as it grows, so its load has no time limit.
+    pub loads_in_full: bool,
     pub has_durable_writes: bool,
     open: fn(&Settings) -> Result<Box<dyn Store>>,
 }
@@ -87,6 +88,7 @@ pub const ENGINES: &[Engine] = &[
     Engine {
         name: OURS,
         uses_page_cache: false,
+        loads_in_full: true,
         has_durable_writes: true,
         open: cuckoo::open,
     },

@@ -10,6 +10,7 @@ pub const ENGINE: Engine = Engine {
     name: "parity-db",
     uses_page_cache: true,
     // A commit returns once it is queued, and no call waits for it.
+    loads_in_full: false,
     has_durable_writes: false,
     open,
 };

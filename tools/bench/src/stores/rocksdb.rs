@@ -14,6 +14,7 @@ use crate::record::MIB;
 pub const ENGINE: Engine = Engine {
     name: "rocksdb",
     uses_page_cache: false,
+    loads_in_full: true,
     has_durable_writes: true,
     open,
 };

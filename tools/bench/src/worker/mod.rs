@@ -72,6 +72,11 @@ impl Work {
         name.as_str().unwrap_or_default().to_owned()
     }
 
+    /// The others take several tries of their own, or measure no time.
+    pub fn is_repeatable(self) -> bool {
+        !matches!(self, Self::Open | Self::Kill | Self::Churn)
+    }
+
     /// These share a process, and so a warm cache.
     pub fn is_lookup(self) -> bool {
         lookups::Lookup::of(self).is_some()
@@ -80,6 +85,8 @@ impl Work {
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub struct Job {
+    /// The build of this program that does the job, if not the running one.
+    pub program: Option<PathBuf>,
     pub settings: Settings,
     /// One piece of work, or several lookups.
     pub works: Vec<Work>,
