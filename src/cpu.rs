@@ -2,17 +2,24 @@
 
 #![allow(unsafe_code)]
 
+const LINE_BYTES: usize = 64;
+
 /// Starts to bring the cache line that holds `value` into the processor's cache.
 #[inline(always)]
 pub fn prefetch<T>(value: &T) {
+    prefetch_address(std::ptr::from_ref(value).cast());
+}
+
+#[inline(always)]
+fn prefetch_address(address: *const u8) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch changes no memory and cannot fault, and every x86-64 processor has SSE.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast());
+        _mm_prefetch::<_MM_HINT_T0>(address.cast());
     }
     #[cfg(not(target_arch = "x86_64"))]
-    let _ = value;
+    let _ = address;
 }
 
 /// Prefetches `items[position]`, if there is one.
@@ -29,6 +36,18 @@ pub fn prefetch_ends(bytes: &[u8]) {
     if let [first, .., last] = bytes {
         prefetch(first);
         prefetch(last);
+    }
+}
+
+/// Prefetches every cache line of `value`.
+#[inline(always)]
+pub fn prefetch_whole<T>(value: &T) {
+    let start = std::ptr::from_ref(value).cast::<u8>();
+    for offset in (0..size_of::<T>())
+        .step_by(LINE_BYTES)
+        .chain(size_of::<T>().checked_sub(1))
+    {
+        prefetch_address(start.wrapping_add(offset));
     }
 }
 

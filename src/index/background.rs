@@ -8,7 +8,7 @@ use parking_lot::{Condvar, Mutex};
 
 use super::Task;
 use super::engine::Engine;
-use super::keys::WINDOW_KEYS;
+
 use crate::Result;
 use crate::shard::HashRange;
 use crate::table::KeyHash;
@@ -123,12 +123,12 @@ impl Engine {
         }
     }
 
-    /// Loads the shards of the first of these hashes, and of as many more as is quickly done.
-    pub fn load_for(&self, hashes: impl Iterator<Item = KeyHash>) -> Result<()> {
+    /// Loads the shards of these hashes.
+    pub fn load_for(&self, hashes: &[KeyHash]) -> Result<()> {
         let state = self.state.read();
         let shards = hashes
-            .take(WINDOW_KEYS)
-            .map(|hash| state.shards.find(HashRange::prefix(hash)));
+            .iter()
+            .map(|&hash| state.shards.find(HashRange::prefix(hash)));
         let unloaded = shards.filter(|shard| shard.loaded().is_none());
         let mut prefixes: Vec<_> = unloaded.map(|shard| shard.descriptor.range.first).collect();
         drop(state);

@@ -30,6 +30,8 @@ pub struct Budget {
     pub memory_bytes: u64,
     /// How many threads may fold or scan at once.
     pub threads: usize,
+    /// How many cores the index tries to keep busy.
+    pub cores: usize,
     pub cache_pages: usize,
     /// The most records in each of the two buffers.
     max_buffer_records: usize,
@@ -50,10 +52,11 @@ impl Budget {
 
     pub fn new(options: &Options, settings: &Settings, writable: bool) -> Self {
         let (memory_bytes, tuning) = (options.memory_bytes, &options.tuning);
-        let threads = if tuning.background {
-            fold_threads(memory_bytes)
+        let (cores, threads) = if tuning.background {
+            let cores = std::thread::available_parallelism().map_or(1, NonZero::get) as u64;
+            (cores.min(MAX_THREADS), fold_threads(memory_bytes, cores))
         } else {
-            1
+            (1, 1)
         };
         let rest = memory_bytes
             .saturating_sub(threads * FOLD_BYTES)
@@ -79,6 +82,7 @@ impl Budget {
         Self {
             memory_bytes,
             threads: threads as usize,
+            cores: cores as usize,
             cache_pages: tuning
                 .cache_pages
                 .unwrap_or(cache_pages.min(addressable_pages as u64) as usize),
@@ -114,8 +118,7 @@ impl Budget {
 
 /// Folds may take a quarter of the budget. A second thread may take up to half, since it pays even
 /// on one core: one computes while the other waits for the device.
-fn fold_threads(memory_bytes: u64) -> u64 {
-    let cores = std::thread::available_parallelism().map_or(1, NonZero::get) as u64;
+fn fold_threads(memory_bytes: u64, cores: u64) -> u64 {
     let folds = memory_bytes / FOLD_BYTES;
     (folds / 4)
         .min(cores)

@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
 
 use parking_lot::{Mutex, RwLock};
 
@@ -43,6 +43,8 @@ pub struct Engine {
     /// The hash prefix that the running flush has reached.
     pub flush_progress: AtomicU32,
     pub flush_failed: AtomicBool,
+    /// How many threads are working on large batches of lookups.
+    pub lookup_threads: AtomicUsize,
     pub lookup_page_reads: AtomicU64,
 }
 
@@ -102,10 +104,7 @@ impl State {
 
     /// The value that the key's newest buffered record leaves, and the batch that it rests on.
     #[inline(always)]
-    pub fn find_buffered(
-        &self,
-        (hash, key): (KeyHash, &[u8]),
-    ) -> Option<(Sequence, Option<&[u8]>)> {
+    pub fn find_buffered(&self, hash: KeyHash, key: &[u8]) -> Option<(Sequence, Option<&[u8]>)> {
         if let Some((record, value)) = self.active.find(hash, key) {
             return Some((self.batch_of(self.active_start + record as u64), value));
         }

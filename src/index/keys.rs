@@ -3,12 +3,6 @@
 use crate::cpu;
 use crate::table::{KeyHash, Layout};
 
-/// Keys are reordered only within windows of this many, which stay in the processor's cache.
-pub const WINDOW_KEYS: usize = 1 << 14;
-/// In smaller batches few keys share a shard.
-const MIN_ORDERED_KEYS: usize = 1024;
-const ORDER_BITS: u32 = 11;
-
 /// Packed keys, and their hashes.
 pub struct Keys<'a> {
     bytes: &'a [u8],
@@ -37,41 +31,16 @@ impl<'a> Keys<'a> {
 
     #[inline]
     pub fn get(&self, position: usize) -> (KeyHash, &[u8]) {
-        (
-            self.hashes[position],
-            &self.bytes[position * self.key_size..][..self.key_size],
-        )
+        (self.hashes[position], self.key(position))
+    }
+
+    #[inline]
+    pub fn key(&self, position: usize) -> &[u8] {
+        &self.bytes[position * self.key_size..][..self.key_size]
     }
 
     #[inline]
     pub fn prefetch(&self, position: usize) {
-        cpu::prefetch_ends(self.get(position).1);
-    }
-
-    /// For each window, the keys' places within it, roughly in order of shard; empty for a small
-    /// batch. Visiting one shard's memory at a time spares most address translations.
-    pub fn by_shard(&self) -> Vec<u16> {
-        if self.len() < MIN_ORDERED_KEYS {
-            return Vec::new();
-        }
-        let bin = |hash: &KeyHash| (hash.0 >> (64 - ORDER_BITS)) as usize;
-        let mut order = vec![0; self.len()];
-        for (hashes, order) in self
-            .hashes
-            .chunks(WINDOW_KEYS)
-            .zip(order.chunks_mut(WINDOW_KEYS))
-        {
-            let mut starts = [0_u16; 1 << ORDER_BITS];
-            hashes.iter().for_each(|hash| starts[bin(hash)] += 1);
-            let mut start = 0;
-            for count in &mut starts {
-                start += std::mem::replace(count, start);
-            }
-            for (place, hash) in (0..).zip(hashes) {
-                order[usize::from(starts[bin(hash)])] = place;
-                starts[bin(hash)] += 1;
-            }
-        }
-        order
+        cpu::prefetch_ends(self.key(position));
     }
 }

@@ -262,6 +262,7 @@ fn recover(
         signal: Default::default(),
         flush_progress: Default::default(),
         flush_failed: Default::default(),
+        lookup_threads: Default::default(),
         lookup_page_reads: Default::default(),
     })
 }

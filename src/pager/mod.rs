@@ -1,5 +1,6 @@
 //! The table file as checksummed pages: reading, copy-on-write allocation, the cache, the root.
 
+mod admission;
 mod buffers;
 mod cache;
 mod checksum;
@@ -17,6 +18,7 @@ use std::sync::atomic::AtomicU64;
 
 use parking_lot::{Mutex, MutexGuard};
 
+pub use admission::Use;
 pub use cache::{Cache, CacheReader};
 pub use checksum::PAGE_HEADER_BYTES;
 pub use free_space::Fit;
@@ -29,6 +31,7 @@ pub use writer::PageWriter;
 use crate::codec::IndexId;
 use crate::io::File;
 use crate::{Error, Result};
+use admission::Admission;
 use buffers::Buffers;
 use courtesy::Courtesy;
 
@@ -55,6 +58,7 @@ pub struct Pager {
     checksum_seed: u32,
     page_bytes: usize,
     cache: Cache,
+    admission: Admission,
     space: Mutex<Space>,
     stamps: Mutex<fastrand::Rng>,
     buffers: Buffers,
@@ -74,6 +78,7 @@ impl Pager {
             checksum_seed: setup.id.checksum_seed(),
             page_bytes: setup.page_bytes,
             cache,
+            admission: Admission::default(),
             space: Mutex::new(Space::new(first_page)),
             stamps: Mutex::new(fastrand::Rng::with_seed(setup.stamp_seed)),
             buffers: Buffers::new(setup.spare_buffers),

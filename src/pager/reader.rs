@@ -5,7 +5,7 @@ use std::io;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::buffers::Lent;
-use super::{Location, PAGE_HEADER_BYTES, PageMap, PageNumber, Pager, checksum};
+use super::{Location, PAGE_HEADER_BYTES, PageMap, PageNumber, Pager, Use, checksum};
 use crate::codec::field;
 use crate::io::ReadRequest;
 use crate::{Error, Result};
@@ -128,9 +128,13 @@ impl Pager {
         }
     }
 
-    /// Reads scattered pages, given in ascending order, for lookups, and caches them.
+    /// Reads scattered pages, given in ascending order, for lookups, and may cache them.
     /// Calls `done` with each one's position and body.
-    pub fn read_sorted(&self, locations: &[Location], mut done: impl FnMut(usize, Result<&[u8]>)) {
+    pub fn read_sorted(
+        &self,
+        locations: &[Location],
+        mut done: impl FnMut(usize, Result<&[u8]>) -> Use,
+    ) {
         let span = match locations {
             [first, .., last] => last.page.0.saturating_sub(first.page.0),
             _ => 0,
@@ -138,21 +142,14 @@ impl Pager {
         // Reading over a gap beats a second request, but only pays where most requests merge.
         let is_dense = locations.len() >= 1024 && span < 4 * locations.len() as u64;
         // A sweep larger than the cache would only push out pages that are used again.
-        let admit = locations.len() <= self.cache.capacity_pages();
-        self.fetch(
-            locations,
-            if is_dense { 3 } else { 0 },
-            &mut |position, page| {
-                let body = page.map(|page| {
-                    if admit {
-                        self.admit(locations[position].page, page)
-                    } else {
-                        &page[PAGE_HEADER_BYTES..]
-                    }
-                });
-                done(position, body);
-            },
-        );
+        let may_cache = locations.len() <= self.cache.capacity_pages();
+        let max_gap = if is_dense { 3 } else { 0 };
+        self.fetch(locations, max_gap, &mut |position, page| {
+            let used = done(position, page.clone().map(body_of));
+            if may_cache && let Ok(page) = page {
+                self.offer(locations[position].page, page, used);
+            }
+        });
     }
 
     /// As [`Self::read_sorted`], for pages in any order that `produce` appends while earlier ones
@@ -160,7 +157,7 @@ impl Pager {
     pub fn read_stream(
         &self,
         mut produce: impl FnMut(&mut Vec<Location>) -> bool,
-        mut done: impl FnMut(usize, Result<&[u8]>),
+        mut done: impl FnMut(usize, Result<&[u8]>) -> Use,
     ) {
         let locations = RefCell::new(Vec::new());
         let mut request_more = |requests: &mut Vec<ReadRequest>| {
@@ -178,14 +175,11 @@ impl Pager {
                 let location = locations.borrow()[position];
                 let page = outcome.map_err(|cause| self.unreadable(location.page, cause));
                 let page = page.and_then(|page| self.checked(location, page));
-                done(position, page.map(|page| self.admit(location.page, page)));
+                let used = done(position, page.clone().map(body_of));
+                if let Ok(page) = page {
+                    self.offer(location.page, page, used);
+                }
             });
-    }
-
-    /// Caches a page, and gives its body.
-    fn admit<'a>(&self, number: PageNumber, page: &'a [u8]) -> &'a [u8] {
-        self.cache.insert(number, page);
-        &page[PAGE_HEADER_BYTES..]
     }
 
     fn request(&self, page: PageNumber) -> ReadRequest {
@@ -265,4 +259,8 @@ impl Pager {
             .lend(bytes)
             .map_err(|cause| self.failed("reserve memory for", cause))
     }
+}
+
+fn body_of(page: &[u8]) -> &[u8] {
+    &page[PAGE_HEADER_BYTES..]
 }

@@ -63,8 +63,7 @@ impl PageWriter<'_> {
         };
         self.unfinished_pages += page_count as usize;
 
-        // While the whole file fits the cache, neither folds nor lookups need ever read it.
-        let keep_cached = file_pages <= pager.cache.capacity_pages() as u64;
+        let keep_cached = pager.caches_writes(file_pages);
         if !keep_cached {
             map.runs().for_each(|run| pager.cache.forget(run));
         }

@@ -1,5 +1,6 @@
 //! From a hash to its shard.
 
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::{HashRange, Shard};
@@ -54,6 +55,16 @@ impl ShardMap {
     #[inline]
     pub fn find(&self, prefix: u32) -> &Arc<Shard> {
         &self.shards[self.position(prefix)]
+    }
+
+    /// As [`Self::find`], with the shard's prefixes, which this knows without visiting it.
+    #[inline]
+    pub fn find_with_prefixes(&self, prefix: u32) -> (&Arc<Shard>, RangeInclusive<u32>) {
+        let position = self.position(prefix);
+        let first = position
+            .checked_sub(1)
+            .map_or(0, |before| self.lasts[before] + 1);
+        (&self.shards[position], first..=self.lasts[position])
     }
 
     pub fn shards(&self) -> &[Arc<Shard>] {

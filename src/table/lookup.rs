@@ -92,20 +92,42 @@ impl Table {
         }
     }
 
+    /// A quick test for an absent key. `false` leaves it to [`Table::probe`].
+    #[inline(always)]
+    pub fn rules_out(&self, layout: &Layout, hash: KeyHash) -> bool {
+        self.is_probed_by_words(layout) && {
+            let (_, [first, second]) = self.match_tags(layout, hash, self.geometry.pair(hash));
+            first | second == 0 && !self.may_be_stashed(layout, hash)
+        }
+    }
+
+    /// Each bucket's slots as a word, and a word with the top bit of each tag that equals the key's.
+    #[inline(always)]
+    fn match_tags(
+        &self,
+        layout: &Layout,
+        hash: KeyHash,
+        buckets: [u32; 2],
+    ) -> ([u64; 2], [u64; 2]) {
+        let widths = &layout.widths;
+        let words = buckets.map(|bucket| self.state.slots.window(bucket as usize * layout.slots()));
+        let wanted = widths.lanes * u64::from(layout.tag(hash));
+        let top_bits = widths.lanes << (widths.tag - 1);
+        let low_bits = top_bits - widths.lanes;
+        // Adding carries into a tag's top bit from any other bit that differs.
+        let matches = words.map(|word| {
+            let difference = word ^ wanted;
+            !(((difference & low_bits) + low_bits) | difference) & top_bits
+        });
+        (words, matches)
+    }
+
     /// The plan for two tagged buckets, worked out on all of a bucket's slots at once.
     #[inline(always)]
     fn probe_by_words(&self, layout: &Layout, hash: KeyHash) -> Probe {
         let widths = &layout.widths;
         let buckets = self.geometry.pair(hash);
-        let words = buckets.map(|bucket| self.state.slots.window(bucket as usize * layout.slots()));
-        let wanted = widths.lanes * u64::from(layout.tag(hash));
-        let top_bits = widths.lanes << (widths.tag - 1);
-        let low_bits = top_bits - widths.lanes;
-        // A tag's top bit is set where it equals ours: adding carries into it from any other bit.
-        let mut matches = words.map(|word| {
-            let difference = word ^ wanted;
-            !(((difference & low_bits) + low_bits) | difference) & top_bits
-        });
+        let (words, mut matches) = self.match_tags(layout, hash, buckets);
         let mut probe = Probe {
             stash: self.may_be_stashed(layout, hash),
             ..Probe::default()

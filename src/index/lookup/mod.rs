@@ -6,15 +6,25 @@
 
 mod reads;
 mod resident;
+mod sharing;
 mod single;
+mod turns;
+
+use std::iter::once;
+use std::ops::Range;
+
+use parking_lot::Mutex;
 
 use super::Answers;
+use super::background::in_parallel;
 use super::engine::Engine;
-use super::keys::{Keys, WINDOW_KEYS};
+use super::keys::Keys;
 use crate::Result;
 use crate::log::Sequence;
 use crate::pager::Pin;
 use reads::Waiting;
+use sharing::Values;
+use turns::{Turns, WINDOW_KEYS};
 
 /// Enough to overlap cache misses; few enough that writers never wait long for the locks.
 const GROUP_KEYS: usize = 512;
@@ -31,14 +41,17 @@ pub struct Found {
     pub rests_on: Sequence,
 }
 
+/// One thread's part of a batch. Aligned, so that no two share a cache line.
+#[repr(align(128))]
 struct Lookup<'a> {
     engine: &'a Engine,
     keys: &'a Keys<'a>,
-    /// The order in which the keys are started, unless that is their own.
-    order: Vec<u16>,
-    /// How many keys have been started.
-    next: usize,
-    found: Found,
+    turns: &'a Turns<'a>,
+    /// The turns that this thread starts next; empty when the batch has no more.
+    group: Range<usize>,
+    values: Values<'a>,
+    seen_position: u64,
+    rests_on: Sequence,
     waiting: Vec<Waiting>,
     /// Keeps the pages that are waited for from being reused.
     pin: Option<Pin>,
@@ -53,56 +66,93 @@ impl Engine {
     }
 
     pub fn look_up(&self, keys: &Keys<'_>) -> Result<Found> {
-        let answers = Answers::absent(keys.len(), self.store.format.value_size);
-        let found = Found {
-            answers,
-            seen_position: u64::MAX,
-            rests_on: Sequence::default(),
+        let mut answers = Answers::absent(keys.len(), self.store.format.value_size);
+        let turns = Turns::new(&keys.hashes);
+        let mut lookup = Lookup::new(self, keys, &turns, Values::in_place(&mut answers));
+        let crew = self.crew(keys.len());
+        let _pins = match crew.as_ref().map_or(1, |crew| crew.threads) {
+            1 => lookup.start_all().map(|()| Vec::new())?,
+            threads => lookup.start_all_on(threads)?,
         };
-        let mut lookup = Lookup {
-            engine: self,
-            keys,
-            order: keys.by_shard(),
-            next: 0,
-            found,
-            waiting: Vec::new(),
-            pin: None,
-        };
-        while lookup.next < keys.len() {
-            if !lookup.try_slice()? {
-                self.load_for(
-                    (lookup.next..keys.len()).map(|turn| keys.hashes[lookup.position(turn)]),
-                )?;
-            } else if lookup.next < keys.len() && (1..=SPARSE_READS).contains(&lookup.waiting.len())
-            {
-                lookup.stream()?;
-            }
-        }
+        // One thread keeps the device busy, and reads each page once for the whole batch.
+        drop(crew);
         while !lookup.waiting.is_empty() {
             lookup.read_round()?;
         }
-        Ok(lookup.found)
+        Ok(Found {
+            seen_position: lookup.seen_position,
+            rests_on: lookup.rests_on,
+            answers,
+        })
     }
 }
 
-impl Lookup<'_> {
-    /// Where in the batch the key with this turn is.
-    #[inline]
-    fn position(&self, turn: usize) -> usize {
-        self.order
-            .get(turn)
-            .map_or(turn, |&within| turn - turn % WINDOW_KEYS + within as usize)
+impl<'a> Lookup<'a> {
+    fn new(
+        engine: &'a Engine,
+        keys: &'a Keys<'a>,
+        turns: &'a Turns<'a>,
+        values: Values<'a>,
+    ) -> Self {
+        Self {
+            engine,
+            keys,
+            turns,
+            group: 0..0,
+            values,
+            seen_position: u64::MAX,
+            rests_on: Sequence::default(),
+            waiting: Vec::new(),
+            pin: None,
+        }
+    }
+
+    /// As [`Self::start_all`], with helpers. Takes over what they wait for, and gives their pins.
+    fn start_all_on(&mut self, threads: usize) -> Result<Vec<Pin>> {
+        let helper = |_| Self::new(self.engine, self.keys, self.turns, Values::default());
+        let mut helpers: Vec<_> = (1..threads).map(helper).collect();
+        let parts: Vec<_> = once(&mut *self)
+            .chain(&mut helpers)
+            .map(Mutex::new)
+            .collect();
+        in_parallel(threads, |number| parts[number].lock().start_all())?;
+
+        let mut pins = Vec::new();
+        for mut helper in helpers {
+            self.values
+                .absorb(helper.values, self.engine.store.format.value_size);
+            self.seen_position = self.seen_position.min(helper.seen_position);
+            self.rests_on = self.rests_on.max(helper.rests_on);
+            self.waiting.append(&mut helper.waiting);
+            pins.extend(helper.pin);
+        }
+        Ok(pins)
+    }
+
+    /// Starts keys until the batch has no more.
+    fn start_all(&mut self) -> Result<()> {
+        self.group = self.turns.take_group();
+        while !self.group.is_empty() {
+            if !self.try_slice()? {
+                let rest = &self.turns.hashes[self.group.start..];
+                self.engine.load_for(&rest[..rest.len().min(WINDOW_KEYS)])?;
+            } else if !self.group.is_empty() && (1..=SPARSE_READS).contains(&self.waiting.len()) {
+                self.stream()?;
+            }
+        }
+        Ok(())
     }
 
     /// Starts the next keys. `false` if it came to one whose shard is not loaded.
     fn try_slice(&mut self) -> Result<bool> {
-        let end = self.keys.len().min(self.next + SLICE_KEYS);
-        while self.next < end {
-            let group_end = end.min(self.next + GROUP_KEYS);
-            if !self.try_group(self.next..group_end)? {
+        for _ in 0..SLICE_KEYS / GROUP_KEYS {
+            if self.group.is_empty() {
+                break;
+            }
+            if !self.try_group()? {
                 return Ok(false);
             }
-            self.next = group_end;
+            self.group = self.turns.take_group();
         }
         Ok(true)
     }

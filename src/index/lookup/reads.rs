@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::{Lookup, SPARSE_READS};
 use crate::Result;
-use crate::pager::Location;
+use crate::pager::{Location, Use};
 use crate::shard::{Loaded, Search, Shard};
 
 /// The caller of a batch this small waits for single pages, not for the device's throughput.
@@ -68,19 +68,38 @@ impl Lookup<'_> {
 
         let mut outcome = Ok(());
         engine.store.pager.read_sorted(&locations, |number, body| {
-            if outcome.is_ok() {
-                let same_page = &round[starts[number]..starts[number + 1]];
-                outcome = body.and_then(|body| {
-                    same_page
-                        .iter()
-                        .try_for_each(|waiting| self.resume(waiting, body))
-                });
-            }
+            self.deliver(
+                &round[starts[number]..starts[number + 1]],
+                body,
+                &mut outcome,
+            )
         });
         outcome
     }
 
-    fn resume(&mut self, waiting: &Waiting, body: &[u8]) -> Result<()> {
+    /// Moves on the searches that waited for one page, unless `outcome` is a failure by now.
+    fn deliver(
+        &mut self,
+        searches: &[Waiting],
+        body: Result<&[u8]>,
+        outcome: &mut Result<()>,
+    ) -> Use {
+        let mut used = Use::InVain;
+        if outcome.is_ok() {
+            *outcome = body.and_then(|body| {
+                for waiting in searches {
+                    if self.resume(waiting, body)? {
+                        used = Use::HadKey;
+                    }
+                }
+                Ok(())
+            });
+        }
+        used
+    }
+
+    /// Whether the page had the key.
+    fn resume(&mut self, waiting: &Waiting, body: &[u8]) -> Result<bool> {
         let store = &self.engine.store;
         let Waiting {
             position, shard, ..
@@ -94,10 +113,10 @@ impl Lookup<'_> {
             body,
         )? {
             Some(value) => {
-                self.found.answers.set(*position, value);
-                Ok(())
+                self.values.set(*position, value);
+                Ok(true)
             }
-            None => self.wait(*position, shard, loaded, search),
+            None => self.wait(*position, shard, loaded, search).map(|()| false),
         }
     }
 
@@ -122,13 +141,11 @@ impl Lookup<'_> {
                 .fetch_add(lookup.waiting.len() as u64, Relaxed);
             locations.extend(lookup.waiting.iter().map(|waiting| waiting.location));
             sent.append(&mut lookup.waiting);
-            goes_on && lookup.next < lookup.keys.len()
+            goes_on && !lookup.group.is_empty()
         };
         engine.store.pager.read_stream(produce, |number, body| {
             let (lookup, sent, outcome) = &mut *shared.borrow_mut();
-            if outcome.is_ok() {
-                *outcome = body.and_then(|body| lookup.resume(&sent[number], body));
-            }
+            lookup.deliver(&sent[number..=number], body, outcome)
         });
         shared.into_inner().2
     }

@@ -3,31 +3,30 @@
 //! Nearly all its time would go to cache misses. So each loop asks for what a later key needs
 //! while it works on an earlier one.
 
-use std::ops::Range;
 use std::sync::Arc;
 
 use super::Lookup;
-use crate::Result;
 use crate::index::engine::State;
 use crate::pager::CacheReader;
 use crate::shard::{HashRange, Loaded, Search, Shard, Step};
 use crate::table::KeyHash;
+use crate::{Result, cpu};
 
 /// How many keys ahead of its use memory is asked for.
 const LEAD: usize = 16;
 
-/// A key and its shard, while the locks are held.
+/// A key's shard, while the locks are held.
 #[derive(Clone, Copy)]
-struct Routed<'a> {
-    position: usize,
-    hash: KeyHash,
+struct Home<'a> {
     shard: &'a Arc<Shard>,
     loaded: &'a Loaded,
 }
 
 /// A key that needs a page.
 struct Started<'a> {
-    key: Routed<'a>,
+    position: usize,
+    hash: KeyHash,
+    home: Home<'a>,
     search: Search,
     step: Step,
     /// That page, once it has been found in the cache.
@@ -35,16 +34,16 @@ struct Started<'a> {
 }
 
 impl Lookup<'_> {
-    /// Does what needs no I/O for some keys; or nothing, if one's shard is not loaded.
-    pub(super) fn try_group(&mut self, turns: Range<usize>) -> Result<bool> {
+    /// Does what needs no I/O for the next group; or nothing, if one's shard is not loaded.
+    pub(super) fn try_group(&mut self) -> Result<bool> {
         let pager = &self.engine.store.pager;
         let state = self.engine.state.read();
-        let Some(routed) = self.route(&state, turns) else {
+        let Some(homes) = self.route(&state) else {
             return Ok(false);
         };
-        self.found.seen_position = self.found.seen_position.min(state.next_position());
+        self.seen_position = self.seen_position.min(state.next_position());
         let cache = pager.cache().reader();
-        let started = self.screen(&state, &cache, &routed)?;
+        let started = self.screen(&state, &cache, &homes)?;
         self.visit_cached(&cache, started)?;
         if self.pin.is_none() && !self.waiting.is_empty() {
             self.pin = Some(pager.space().pin());
@@ -52,23 +51,29 @@ impl Lookup<'_> {
         Ok(true)
     }
 
+    /// The shard of each key of the group.
     #[inline(never)]
-    fn route<'s>(&self, state: &'s State, turns: Range<usize>) -> Option<Vec<Routed<'s>>> {
-        let mut routed = Vec::with_capacity(turns.len());
-        for turn in turns {
-            let position = self.position(turn);
-            let hash = self.keys.hashes[position];
-            let shard = state.shards.find(HashRange::prefix(hash));
-            let loaded = shard.loaded()?;
-            loaded.backlog.prefetch_group(hash);
-            routed.push(Routed {
-                position,
-                hash,
-                shard,
-                loaded,
-            });
+    fn route<'s>(&self, state: &'s State) -> Option<Vec<Home<'s>>> {
+        let mut rest = &self.turns.hashes[self.group.clone()];
+        let mut homes = Vec::with_capacity(rest.len());
+        let mut runs = Vec::with_capacity(rest.len());
+        while let Some(&first) = rest.first() {
+            let (shard, prefixes) = state.shards.find_with_prefixes(HashRange::prefix(first));
+            cpu::prefetch_whole(&**shard);
+            let is_inside = |hash: &&KeyHash| prefixes.contains(&HashRange::prefix(**hash));
+            let run;
+            (run, rest) = rest.split_at(rest.iter().take_while(is_inside).count());
+            runs.push((shard, run));
         }
-        Some(routed)
+        for (shard, run) in runs {
+            let loaded = shard.loaded()?;
+            cpu::prefetch_whole(&*loaded.table);
+            homes.extend(run.iter().map(|&hash| {
+                loaded.backlog.prefetch_group(hash);
+                Home { shard, loaded }
+            }));
+        }
+        Some(homes)
     }
 
     /// Answers what the buffers and the tags can, and gives the rest.
@@ -77,37 +82,43 @@ impl Lookup<'_> {
         &mut self,
         state: &State,
         cache: &CacheReader<'_>,
-        routed: &[Routed<'s>],
+        homes: &[Home<'s>],
     ) -> Result<Vec<Started<'s>>> {
-        let store = &self.engine.store;
+        let (store, turns, first) = (&self.engine.store, self.turns, self.group.start);
+        let hashes = &turns.hashes[first..][..homes.len()];
         let has_buffered = state.has_buffered();
-        let prefetch = |&Routed { hash, loaded, .. }: &Routed<'_>| {
-            loaded.prefetch(&store.layout, hash);
-            if has_buffered {
-                state.prefetch_buffered(hash);
-            }
-        };
-        routed.iter().take(LEAD).for_each(prefetch);
         let mut started = Vec::new();
-        for (number, &key) in routed.iter().enumerate() {
-            if let Some(ahead) = routed.get(number + LEAD) {
-                prefetch(ahead);
+        for ahead in 0..homes.len() + LEAD {
+            if let Some(home) = homes.get(ahead) {
+                home.loaded.prefetch(&store.layout, hashes[ahead]);
+                if has_buffered {
+                    state.prefetch_buffered(hashes[ahead]);
+                }
             }
-            if has_buffered
-                && let Some((batch, value)) = state.find_buffered(self.keys.get(key.position))
-            {
-                self.found.answers.set(key.position, value);
-                self.found.rests_on = self.found.rests_on.max(batch);
+            let number = ahead.wrapping_sub(LEAD);
+            let Some(&home) = homes.get(number) else {
                 continue;
+            };
+            let hash = hashes[number];
+            if has_buffered {
+                let position = turns.position(first + number);
+                if let Some((batch, value)) = state.find_buffered(hash, self.keys.key(position)) {
+                    self.values.set(position, value);
+                    self.rests_on = self.rests_on.max(batch);
+                    continue;
+                }
             }
-            let search = Search::start(store, key.loaded, key.hash);
-            if let Some(step) = search.next(store, &key.shard.descriptor, key.loaded, key.hash)? {
+            if let Some(search) = Search::start_unless_absent(store, home.loaded, hash)
+                && let Some(step) = search.next(store, &home.shard.descriptor, home.loaded, hash)?
+            {
                 cache.prefetch(step.location.page);
                 if started.is_empty() {
-                    started.reserve_exact(routed.len() - number);
+                    started.reserve_exact(homes.len() - number);
                 }
                 started.push(Started {
-                    key,
+                    position: turns.position(first + number),
+                    hash,
+                    home,
                     search,
                     step,
                     body: None,
@@ -128,7 +139,7 @@ impl Lookup<'_> {
             started.body = cache.body(started.step.location.page);
             if let Some(body) = started.body {
                 started.step.prefetch(body);
-                keys.prefetch(started.key.position);
+                keys.prefetch(started.position);
             }
         };
         started.iter_mut().take(2 * LEAD).for_each(open);
@@ -139,7 +150,7 @@ impl Lookup<'_> {
             if let Some(ahead) = started.get(number + LEAD)
                 && let Some(body) = ahead.body
             {
-                ahead.search.prefetch_further(store, ahead.key.hash, body);
+                ahead.search.prefetch_further(store, ahead.hash, body);
             }
             self.pursue(cache, &started[number])?;
         }
@@ -150,17 +161,12 @@ impl Lookup<'_> {
     #[inline]
     fn pursue<'s>(&mut self, cache: &'s CacheReader<'_>, started: &Started<'s>) -> Result<()> {
         let store = &self.engine.store;
-        let Routed {
-            position,
-            shard,
-            loaded,
-            ..
-        } = started.key;
-        let (key, descriptor) = (self.keys.get(position), &*shard.descriptor);
+        let (position, Home { shard, loaded }) = (started.position, started.home);
+        let (key, descriptor) = ((started.hash, self.keys.key(position)), &*shard.descriptor);
         let (mut search, mut body) = (started.search, started.body);
         while let Some(page) = body {
             if let Some(value) = search.examine(store, descriptor, loaded, key, page)? {
-                self.found.answers.set(position, value);
+                self.values.set(position, value);
                 return Ok(());
             }
             let Some(step) = search.next(store, descriptor, loaded, key.0)? else {

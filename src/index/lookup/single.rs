@@ -25,7 +25,7 @@ impl Engine {
             return Ok(None);
         };
         loaded.prefetch(&store.layout, hash);
-        if state.find_buffered((hash, key)).is_some() {
+        if state.find_buffered(hash, key).is_some() {
             return Ok(None);
         }
         let mut search = Search::start(store, loaded, hash);

@@ -42,6 +42,15 @@ impl Rings {
         match *self {}
     }
 
+    pub fn try_poll_read(
+        &self,
+        _: &Descriptor,
+        _: ReadRequest,
+        _: &mut dyn FnMut(usize, io::Result<&[u8]>),
+    ) -> bool {
+        match *self {}
+    }
+
     pub fn try_write_each(&self, _: &Descriptor, _: &[WriteRequest<'_>]) -> Option<io::Result<()>> {
         match *self {}
     }

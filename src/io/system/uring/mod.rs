@@ -1,6 +1,7 @@
 //! Batches through io_uring: a few rings for each file, lent to one thread at a time.
 
 mod arena;
+mod polling;
 mod queue;
 mod ring;
 
@@ -10,12 +11,18 @@ use parking_lot::Mutex;
 
 use super::Descriptor;
 use crate::io::{Produce, ReadRequest, WriteRequest};
+use polling::Polling;
+use queue::Flight;
 use ring::Ring;
 
 /// One ring fills a device's queue; the others keep lookups from waiting behind background work.
 const MAX_RINGS: usize = 4;
 
-pub struct Rings(Mutex<Pool>);
+pub struct Rings {
+    pool: Mutex<Pool>,
+    /// Held by the thread that polls.
+    polling: Mutex<Polling>,
+}
 
 struct Pool {
     idle: Vec<Ring>,
@@ -33,11 +40,14 @@ struct Loan<'a> {
 impl Rings {
     /// Makes the first ring, to learn whether the system allows any.
     pub fn new(descriptor: &Descriptor) -> io::Result<Self> {
-        Ok(Self(Mutex::new(Pool {
-            idle: vec![Ring::new(descriptor)?],
-            lent: 0,
-            failure: None,
-        })))
+        Ok(Self {
+            pool: Mutex::new(Pool {
+                idle: vec![Ring::new(descriptor)?],
+                lent: 0,
+                failure: None,
+            }),
+            polling: Mutex::default(),
+        })
     }
 
     /// Runs all the reads, those given and those produced, or none if no ring is free.
@@ -49,9 +59,35 @@ impl Rings {
         done: &mut dyn FnMut(usize, io::Result<&[u8]>),
     ) -> bool {
         self.with_ring(descriptor, |ring| {
-            ring.read_each(descriptor, requests, produce, done)
+            ring.read_each(
+                descriptor,
+                requests,
+                produce,
+                &mut |flight| flight.wait(),
+                done,
+            )
         })
         .is_some()
+    }
+
+    /// Runs one read and polls for its end, unless sleeping is the better way to wait.
+    pub fn try_poll_read(
+        &self,
+        descriptor: &Descriptor,
+        request: ReadRequest,
+        done: &mut dyn FnMut(usize, io::Result<&[u8]>),
+    ) -> bool {
+        let Some(mut polling) = self.polling.try_lock() else {
+            return false;
+        };
+        let mut read = |ring: &mut Ring, polling: &mut Polling| {
+            let wait = &mut |flight: &mut Flight<'_>| polling.note(flight.poll(polling::LIMIT));
+            ring.read_each(descriptor, &[request], None, wait, done);
+        };
+        polling.is_due()
+            && self
+                .with_ring(descriptor, |ring| read(ring, &mut polling))
+                .is_some()
     }
 
     /// Runs the writes, unless no ring is free.
@@ -65,7 +101,7 @@ impl Rings {
 
     /// Why no ring is left, if none is.
     pub fn failure(&self) -> Option<String> {
-        let pool = self.0.lock();
+        let pool = self.pool.lock();
         let none_left = pool.idle.is_empty() && pool.lent == 0;
         pool.failure.clone().filter(|_| none_left)
     }
@@ -75,7 +111,7 @@ impl Rings {
         descriptor: &Descriptor,
         work: impl FnOnce(&mut Ring) -> T,
     ) -> Option<T> {
-        let ring = Some(self.0.lock().lend(descriptor)?);
+        let ring = Some(self.pool.lock().lend(descriptor)?);
         let mut loan = Loan { rings: self, ring };
         loan.ring.as_mut().map(work)
     }
@@ -97,7 +133,7 @@ impl Pool {
 
 impl Drop for Loan<'_> {
     fn drop(&mut self) {
-        let mut pool = self.rings.0.lock();
+        let mut pool = self.rings.pool.lock();
         pool.lent -= 1;
         match self.ring.as_ref().and_then(Ring::failure) {
             Some(error) => pool.failure = Some(error.to_string()),

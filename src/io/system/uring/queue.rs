@@ -2,7 +2,7 @@
 #![allow(unsafe_code)]
 
 use std::collections::VecDeque;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use std::{io, thread};
 
 use io_uring::{IoUring, squeue};
@@ -81,6 +81,20 @@ impl Flight<'_> {
     /// of the call, and few enough that the device stays busy. May return early.
     pub fn wait(&mut self) {
         self.enter(self.len().div_ceil(8));
+    }
+
+    /// As [`Self::wait`], without sleeping for the first `limit`. Says whether that was enough.
+    pub fn poll(&mut self, limit: Duration) -> bool {
+        let start = Instant::now();
+        while self.0.failure.is_none() && start.elapsed() < limit {
+            // The kernel posts completions on the way back from a system call.
+            self.enter(0);
+            if !self.0.ring.completion().is_empty() {
+                return true;
+            }
+        }
+        self.wait();
+        false
     }
 
     /// Submits what was pushed, without waiting.

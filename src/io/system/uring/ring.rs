@@ -12,7 +12,7 @@ use io_uring::opcode;
 use io_uring::types::Fd;
 
 use super::arena::Arena;
-use super::queue::Queue;
+use super::queue::{Flight, Queue};
 use crate::io::system::Descriptor;
 use crate::io::{Produce, ReadRequest, WriteRequest};
 
@@ -55,6 +55,7 @@ impl Ring {
         descriptor: &Descriptor,
         requests: &[ReadRequest],
         mut produce: Option<Produce<'_>>,
+        wait: &mut dyn FnMut(&mut Flight<'_>),
         done: &mut dyn FnMut(usize, io::Result<&[u8]>),
     ) {
         let mut requests = Cow::Borrowed(requests);
@@ -87,7 +88,7 @@ impl Ring {
                     }
                 }
                 _ if flight.is_empty() => return,
-                _ => flight.wait(),
+                _ => wait(&mut flight),
             }
             while let Some(completion) = flight.pop() {
                 let position = (completion.label >> BLOCK_BITS) as usize;

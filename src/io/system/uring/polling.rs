@@ -1,0 +1,59 @@
+//! When a thread that needs one page asks for it again and again rather than sleeps.
+//!
+//! On a fast device, waking the thread is a third of the read's time. Polling takes a core for as
+//! long as the read, so one thread does it at a time, and not while the device is slow or busy.
+
+use std::num::NonZero;
+use std::sync::LazyLock;
+use std::thread::available_parallelism;
+use std::time::Duration;
+
+/// After this long the thread sleeps after all.
+pub const LIMIT: Duration = Duration::from_micros(150);
+const MAX_PAUSE_READS: u32 = 1024;
+
+static HAS_SPARE_CORE: LazyLock<bool> =
+    LazyLock::new(|| available_parallelism().map_or(1, NonZero::get) > 1);
+
+#[derive(Default)]
+pub struct Polling {
+    /// Doubles with each poll that passes the limit, and halves with each that does not.
+    pause_reads: u32,
+    reads_left: u32,
+}
+
+impl Polling {
+    /// Whether to poll for the next read.
+    pub fn is_due(&mut self) -> bool {
+        let is_due = self.reads_left == 0;
+        self.reads_left = self.reads_left.saturating_sub(1);
+        is_due && *HAS_SPARE_CORE
+    }
+
+    pub fn note(&mut self, was_in_time: bool) {
+        if was_in_time {
+            self.pause_reads /= 2;
+        } else {
+            self.pause_reads = (2 * self.pause_reads).clamp(1, MAX_PAUSE_READS);
+            self.reads_left = self.pause_reads;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn polls(polling: &mut Polling, reads: usize, is_fast: bool) -> usize {
+        let due = (0..reads).filter_map(|_| polling.is_due().then(|| polling.note(is_fast)));
+        due.count()
+    }
+
+    #[test]
+    fn a_slow_device_is_seldom_polled_until_it_is_fast_again() {
+        let mut polling = Polling::default();
+        assert!(polls(&mut polling, 10_000, false) < 25);
+        let resumed = polls(&mut polling, 10_000, true);
+        assert_eq!(resumed > 8000, *HAS_SPARE_CORE);
+    }
+}

@@ -1,0 +1,52 @@
+//! Which pages are worth a place in the cache.
+//!
+//! Filling the cache costs a copy and fresh memory. A load of new keys, or a run of misses, reads
+//! few pages and seldom the same one twice, so it is faster with the cache left empty.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use super::{PageNumber, Pager};
+
+/// Written pages are cached once lookups have cached one page for so many in the file.
+const WRITE_THROUGH_DIVISOR: u64 = 8;
+
+/// What a lookup made of a page that it read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Use {
+    HadKey,
+    /// Only a tag matched.
+    InVain,
+}
+
+/// Counts since opening.
+#[derive(Default)]
+pub struct Admission {
+    admitted_pages: AtomicU64,
+    vain_reads: AtomicU64,
+}
+
+impl Pager {
+    /// Offers the cache a checked page that a lookup has read.
+    pub(super) fn offer(&self, number: PageNumber, page: &[u8], used: Use) {
+        // Where everything fits, vain reads are borne until they have cost as much as caching would.
+        let is_admitted = used == Use::HadKey || {
+            let file_pages = self.space().end().0;
+            self.fits_cache(file_pages)
+                && self.admission.vain_reads.fetch_add(1, Relaxed) >= file_pages
+        };
+        if is_admitted {
+            self.admission.admitted_pages.fetch_add(1, Relaxed);
+            self.cache.insert(number, page);
+        }
+    }
+
+    /// Whether written pages go into the cache, so that neither folds nor lookups need read them.
+    pub(super) fn caches_writes(&self, file_pages: u64) -> bool {
+        self.fits_cache(file_pages)
+            && self.admission.admitted_pages.load(Relaxed) >= file_pages / WRITE_THROUGH_DIVISOR
+    }
+
+    fn fits_cache(&self, file_pages: u64) -> bool {
+        file_pages <= self.cache.capacity_pages() as u64
+    }
+}
