@@ -51,6 +51,15 @@ pub fn prefetch_whole<T>(value: &T) {
     }
 }
 
+/// Prefetches `count` bytes from `offset` on, which may lie past the end of `bytes`.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub fn prefetch_span(bytes: &[u8], offset: usize, count: usize) {
+    for offset in (offset..offset + count).step_by(LINE_BYTES) {
+        prefetch_address(bytes.as_ptr().wrapping_add(offset));
+    }
+}
+
 /// A bit for each of `numbers` that equals `wanted` within `mask`.
 #[inline(always)]
 pub fn matches(numbers: &[u16; 32], mask: u16, wanted: u16) -> u32 {

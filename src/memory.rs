@@ -2,7 +2,7 @@
 
 #![allow(unsafe_code)]
 
-use std::ops::{Deref, DerefMut};
+use std::ops::{Deref, DerefMut, Range};
 
 /// Asks for huge pages under a large vector that is read at random.
 pub fn advise_huge_pages<T>(items: &mut Vec<T>) {
@@ -19,6 +19,38 @@ pub fn advise_huge_pages<T>(items: &mut Vec<T>) {
     }
     #[cfg(not(target_os = "linux"))]
     let _ = items;
+}
+
+/// Addresses that are about to be written. It borrows nothing, so it can outlive a lock.
+pub struct Upcoming(Range<usize>);
+
+impl Upcoming {
+    /// Those of `places` that are within the vector's capacity.
+    pub fn of<T>(items: &Vec<T>, places: Range<usize>) -> Self {
+        let address =
+            |place: usize| items.as_ptr().addr() + place.min(items.capacity()) * size_of::<T>();
+        Self(address(places.start)..address(places.end))
+    }
+
+    /// Takes the page faults now. A fresh huge page can cost milliseconds.
+    pub fn fault_in(self) {
+        #[cfg(target_os = "linux")]
+        if let Some(page_bytes) = page_bytes()
+            && !self.0.is_empty()
+        {
+            let start = self.0.start - self.0.start % page_bytes;
+            // SAFETY: this advice changes no contents and no mapping, whoever owns the range by now.
+            unsafe {
+                libc::madvise(
+                    std::ptr::without_provenance_mut(start),
+                    self.0.end - start,
+                    libc::MADV_POPULATE_WRITE,
+                )
+            };
+        }
+        #[cfg(not(target_os = "linux"))]
+        let _ = self.0;
+    }
 }
 
 /// A long-lived array whose memory goes back to the system when it is dropped.
@@ -61,21 +93,22 @@ impl<T: Number> Drop for Lasting<T> {
         /// Smaller holes are soon filled.
         const MIN_BYTES: usize = 16 << 10;
         let bytes = size_of_val(&*self.0);
-        if bytes >= MIN_BYTES {
-            // SAFETY: `sysconf` only reads. The range is the array's own, borrowed mutably, and the
-            // advice at most zeroes it, which leaves valid numbers that are never read again.
-            unsafe {
-                if let Ok(page_bytes @ 1..) = usize::try_from(libc::sysconf(libc::_SC_PAGESIZE)) {
-                    advise(
-                        self.0.as_mut_ptr().cast(),
-                        bytes,
-                        page_bytes,
-                        libc::MADV_DONTNEED,
-                    );
-                }
-            }
+        if bytes >= MIN_BYTES
+            && let Some(page_bytes) = page_bytes()
+        {
+            let start = self.0.as_mut_ptr().cast();
+            // SAFETY: the range is the array's own, borrowed mutably, and the advice at most zeroes
+            // it, which leaves valid numbers that are never read again.
+            unsafe { advise(start, bytes, page_bytes, libc::MADV_DONTNEED) };
         }
     }
+}
+
+#[cfg(target_os = "linux")]
+fn page_bytes() -> Option<usize> {
+    // SAFETY: `sysconf` only reads.
+    let bytes = unsafe { libc::sysconf(libc::_SC_PAGESIZE) };
+    usize::try_from(bytes).ok().filter(|&bytes| bytes > 0)
 }
 
 /// Gives `advice` for the whole pages within a range. A refusal changes nothing.

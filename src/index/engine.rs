@@ -1,6 +1,6 @@
 //! The state that an index's callers and background threads share.
 //!
-//! Locks are taken in this order: `writer`, `flusher`, `committed`, `state`, then the pager's and
+//! Locks are taken in this order: `writer`, `flusher`, `committed`, `overtaking`, `state`, then the pager's and
 //! the log's own.
 
 use std::collections::VecDeque;
@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
 
-use parking_lot::{Mutex, RwLock};
+use parking_lot::{Mutex, MutexGuard, RwLock, RwLockReadGuard};
 
 use super::background::Signal;
 use super::budget::Budget;
@@ -39,6 +39,8 @@ pub struct Engine {
     pub spare_buffer: Mutex<Option<Buffer>>,
     pub committed: Mutex<Committed>,
     pub state: RwLock<State>,
+    /// Held by the reader that goes ahead of waiting writers.
+    pub overtaking: Mutex<()>,
     pub signal: Signal,
     /// The hash prefix that the running flush has reached.
     pub flush_progress: AtomicU32,
@@ -126,6 +128,18 @@ impl State {
 }
 
 impl Engine {
+    /// As `state.read()`, for a caller that waits on a few keys. It may join the present readers
+    /// although a writer is waiting for them. One thread at a time does, so writers never starve.
+    pub fn state_for_few_keys(&self) -> (Option<MutexGuard<'_, ()>>, RwLockReadGuard<'_, State>) {
+        if let Some(state) = self.state.try_read() {
+            return (None, state);
+        }
+        match self.overtaking.try_lock() {
+            Some(turn) => (Some(turn), self.state.read_recursive()),
+            None => (None, self.state.read()),
+        }
+    }
+
     pub fn check_writable(&self) -> Result<()> {
         if !self.writable {
             return Err(Error::ReadOnly);

@@ -125,6 +125,9 @@ impl Engine {
         });
         let threads = if frozen.buffer.len() < PARALLEL_RECORDS {
             1
+        } else if self.store.pager.courtesy.has_waiting_callers() {
+            // They need a core the moment their page arrives.
+            self.budget.threads.min(self.budget.cores - 1).max(1)
         } else {
             self.budget.threads
         };

@@ -259,6 +259,7 @@ fn recover(
             count: 0,
         }),
         state: RwLock::new(state),
+        overtaking: Mutex::default(),
         signal: Default::default(),
         flush_progress: Default::default(),
         flush_failed: Default::default(),

@@ -11,12 +11,15 @@ use super::keys::Keys;
 use super::lookup::Found;
 use super::{Answers, Durability};
 use crate::log::{Batch, MAX_BATCH_RECORDS, MAX_METADATA_BYTES, Sequence};
+use crate::memory::Upcoming;
 use crate::record::Kind;
 use crate::{Error, Result};
 
 /// While a flush runs, the next buffer may be this much further along than the flush.
 const PACING_LEAD: f64 = 0.5;
 const PACING_PAUSE: Duration = Duration::from_micros(500);
+/// A batch that a few more system calls do not slow.
+const LARGE_BATCH_RECORDS: usize = 1024;
 
 /// What to do with a key, given its current value.
 pub enum Decision<V> {
@@ -125,6 +128,11 @@ impl Engine {
     }
 
     fn publish(&self, staged: &Buffer, metadata: Option<&[u8]>, entries: u64, batch: Sequence) {
+        if staged.len() >= LARGE_BATCH_RECORDS {
+            // Lookups would wait for any page fault under the lock.
+            let fresh = self.state.read().active.fresh_memory(staged.len());
+            fresh.into_iter().for_each(Upcoming::fault_in);
+        }
         let mut state = self.state.write();
         if self.options.durability == Durability::Immediate {
             let (synced, first) = (self.log.synced(), state.next_position());

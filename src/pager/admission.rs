@@ -28,13 +28,16 @@ pub struct Admission {
 impl Pager {
     /// Offers the cache a checked page that a lookup has read.
     pub(super) fn offer(&self, number: PageNumber, page: &[u8], used: Use) {
-        // Where everything fits, vain reads are borne until they have cost as much as caching would.
-        let is_admitted = used == Use::HadKey || {
-            let file_pages = self.space().end().0;
-            self.fits_cache(file_pages)
-                && self.admission.vain_reads.fetch_add(1, Relaxed) >= file_pages
-        };
-        if is_admitted {
+        let file_pages = self.space().end().0;
+        if !self.fits_cache(file_pages) {
+            // It would only take another page's place, so it is not worth a wait.
+            if used == Use::HadKey {
+                self.cache.try_insert(number, page);
+            }
+            return;
+        }
+        // Vain reads are borne until they have cost as much as reading the whole file.
+        if used == Use::HadKey || self.admission.vain_reads.fetch_add(1, Relaxed) >= file_pages {
             self.admission.admitted_pages.fetch_add(1, Relaxed);
             self.cache.insert(number, page);
         }

@@ -62,6 +62,14 @@ impl Frames {
         start..start + self.page_bytes
     }
 
+    fn insert(&mut self, page: PageNumber, bytes: &[u8]) {
+        if let Some((set, way)) = self.find(page).or_else(|| self.make_room(page)) {
+            *self.sets[set].0[way].get_mut() = page.0;
+            let frame = self.frame(set, way);
+            self.bytes[frame].copy_from_slice(bytes);
+        }
+    }
+
     fn make_room(&self, page: PageNumber) -> Option<(usize, usize)> {
         let set = self.set_of(page)?;
         // Starting at a way that varies with the page spreads evictions without a clock hand.
@@ -113,11 +121,13 @@ impl Cache {
     }
 
     pub(super) fn insert(&self, page: PageNumber, bytes: &[u8]) {
-        let mut frames = self.frames.write();
-        if let Some((set, way)) = frames.find(page).or_else(|| frames.make_room(page)) {
-            *frames.sets[set].0[way].get_mut() = page.0;
-            let frame = frames.frame(set, way);
-            frames.bytes[frame].copy_from_slice(bytes);
+        self.frames.write().insert(page, bytes);
+    }
+
+    /// As [`Self::insert`], unless that means waiting for other threads.
+    pub(super) fn try_insert(&self, page: PageNumber, bytes: &[u8]) {
+        if let Some(mut frames) = self.frames.try_write() {
+            frames.insert(page, bytes);
         }
     }
 

@@ -19,6 +19,10 @@ impl Courtesy {
         self.small_pieces_left.store(SMALL_PIECES, Relaxed);
     }
 
+    pub fn has_waiting_callers(&self) -> bool {
+        self.small_pieces_left.load(Relaxed) > 0
+    }
+
     /// How many of `pages` to transfer now.
     pub(super) fn next_piece(&self, pages: usize) -> usize {
         match self

@@ -74,7 +74,7 @@ impl Backlog {
     /// groups, from `expected_records`.
     pub fn extended(
         &self,
-        records: impl Iterator<Item = (KeyHash, u32)>,
+        records: impl Iterator<Item = (KeyHash, u32)> + Clone,
         expected_records: usize,
     ) -> Self {
         let groups = match self.starts.len() {
@@ -83,43 +83,47 @@ impl Backlog {
                 .clamp(1, 1 << GROUP_BITS),
             starts => starts - 1,
         };
-        let sort_key = |(hash, page)| {
-            (group_of(hash, groups) as u64) << 32 | u64::from(page) << 16 | u64::from(tag_of(hash))
-        };
-        let mut added: Vec<u64> = records.map(sort_key).collect();
-        if added.is_empty() {
+        let mut starts = vec![0_u32; groups + 1];
+        records
+            .clone()
+            .for_each(|(hash, _)| starts[group_of(hash, groups) + 1] += 1);
+        let mut added = 0;
+        for (group, start) in starts.iter_mut().enumerate() {
+            added += *start;
+            *start = self.starts.get(group).unwrap_or(&0) + added;
+        }
+        if added == 0 {
             return self.clone();
         }
-        added.sort_unstable();
 
-        let total = self.record_count() + added.len();
+        let total = self.record_count() + added as usize;
         let mut tags = Vec::with_capacity(total + WINDOW);
         let mut low_page_bytes = Vec::with_capacity(total);
-        let mut added_before = vec![0; groups + 1];
+        // Where each group's next record goes.
+        let mut ends = starts[..groups].to_vec();
         let mut copied = 0;
-        for record in added {
-            let (group, page) = ((record >> 32) as usize, (record >> 16) as u16);
-            let group_end = self.starts.get(group + 1).map_or(0, |&end| end as usize);
-            if copied < group_end {
-                tags.extend_from_slice(&self.tags[copied..group_end]);
-                low_page_bytes.extend_from_slice(&self.low_page_bytes[copied..group_end]);
-                copied = group_end;
+        for (group, old) in self.starts.windows(2).enumerate() {
+            ends[group] += old[1] - old[0];
+            let next_start = starts[group + 1] as usize;
+            // Groups that get nothing are copied together with the next that does.
+            if (ends[group] as usize) < next_start || group + 1 == groups {
+                let kept = std::mem::replace(&mut copied, old[1] as usize)..old[1] as usize;
+                tags.extend_from_slice(&self.tags[kept.clone()]);
+                low_page_bytes.extend_from_slice(&self.low_page_bytes[kept]);
+                tags.resize(next_start, 0);
+                low_page_bytes.resize(next_start, 0);
             }
-            tags.push(record as u16 | page >> 8);
-            low_page_bytes.push(page as u8);
-            added_before[group + 1] += 1;
         }
-        tags.extend_from_slice(&self.tags[copied..self.record_count()]);
         tags.resize(total + WINDOW, 0);
-        low_page_bytes.extend_from_slice(&self.low_page_bytes[copied..]);
-
-        let mut shift = 0;
-        let starts = added_before.iter().enumerate().map(|(group, added)| {
-            shift += added;
-            self.starts.get(group).unwrap_or(&0) + shift
-        });
+        low_page_bytes.resize(total, 0);
+        for (hash, page) in records {
+            let end = &mut ends[group_of(hash, groups)];
+            tags[*end as usize] = tag_of(hash) | (page >> 8) as u16;
+            low_page_bytes[*end as usize] = page as u8;
+            *end += 1;
+        }
         Self {
-            starts: starts.collect(),
+            starts: starts.into(),
             tags: tags.into(),
             low_page_bytes: low_page_bytes.into(),
             unknown: self.unknown.clone(),

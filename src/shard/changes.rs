@@ -85,7 +85,7 @@ impl<'a> NetChanges<'a> {
     }
 
     /// The record's kind must have been checked.
-    #[inline]
+    #[inline(always)]
     pub fn push_record(&mut self, hash: KeyHash, record: &'a [u8]) {
         let (kind, bytes) = (Kind::from_byte(record[0]), &record[1..]);
         self.push(from_parts(
@@ -95,8 +95,18 @@ impl<'a> NetChanges<'a> {
     }
 
     /// Changes must come in hash order, each key's oldest first.
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, change: Change<'a>) {
+        let order_of = |change: &Change<'_>| order(parts(change).1.hash);
+        if self.changes.last().map(order_of) == Some(order_of(&change)) {
+            self.combine(change);
+        } else {
+            self.changes.push(change);
+        }
+    }
+
+    /// Pushes a change whose key may be among the last ones.
+    fn combine(&mut self, change: Change<'a>) {
         let (kind, entry) = parts(&change);
         let older = self.changes.iter().map(parts).enumerate().rev();
         let same_key = older

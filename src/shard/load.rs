@@ -65,7 +65,7 @@ impl Store {
             .iter()
             .map(|change| changes::parts(change).1.hash);
         let backlog = saved.extended(
-            hashes.zip(records.pages),
+            hashes.zip(records.pages.iter().copied()),
             self.expected_backlog_records(descriptor),
         );
         Ok(backlog.with_unknown(records.unknown))

@@ -5,9 +5,11 @@
 use std::arch::x86_64::*;
 
 use super::KeyHash;
+use crate::cpu::prefetch_span;
 
 /// Keys hashed in one step: several vectors, whose rounds the processor overlaps.
 const GROUP: usize = 16;
+const LOOKAHEAD: usize = 3 * GROUP;
 
 /// Keys of `size` bytes that start `stride` bytes apart.
 #[derive(Clone, Copy)]
@@ -62,6 +64,12 @@ macro_rules! siphash {
             }
             out.reserve(count);
             for first in (0..count).step_by(GROUP) {
+                // The processor does not foresee gathers. What follows `bytes` is often the next page.
+                prefetch_span(
+                    keys.bytes,
+                    (first + LOOKAHEAD) * keys.stride,
+                    GROUP * keys.stride,
+                );
                 // The last group repeats the last record.
                 let start = |lane: usize| ((first + lane).min(count - 1) * keys.stride) as u64;
                 let starts: [u64; GROUP] = std::array::from_fn(start);

@@ -81,15 +81,23 @@ impl Packed {
     pub fn collect(width: usize, values: impl ExactSizeIterator<Item = u32>) -> Self {
         let mut packed = Self::new(values.len(), width);
         if width > 0 {
-            let (mut pending, mut pending_bits, mut at) = (0u64, 0, 0);
+            let (mut pending, mut pending_bits) = (0u64, 0);
+            let (words, _) = packed.bytes.as_chunks_mut::<4>();
+            let mut words = words.iter_mut();
+            let mut emit = |word: u64| {
+                if let Some(bytes) = words.next() {
+                    *bytes = (word as u32).to_le_bytes();
+                }
+            };
             for value in values {
                 pending |= u64::from(value) << pending_bits;
                 pending_bits += width;
-                packed.bytes[at..at + 8].copy_from_slice(&pending.to_le_bytes());
-                at += pending_bits / 8;
-                pending >>= pending_bits & !7;
-                pending_bits %= 8;
+                if pending_bits >= 32 {
+                    emit(pending);
+                    (pending, pending_bits) = (pending >> 32, pending_bits - 32);
+                }
             }
+            emit(pending);
         }
         packed
     }

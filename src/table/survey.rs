@@ -7,6 +7,8 @@ use super::stash::StashPage;
 use super::state::State;
 use super::{Bodies, Entry, Fault, KeyHash, Layout, Scheme, Shape};
 
+const USUAL_SLOTS: usize = 4;
+
 /// What the pages hold. Buckets and slots are numbered from the start of the table; those of a
 /// damaged page count as empty.
 pub(super) struct Survey<'l, 'a> {
@@ -98,25 +100,37 @@ impl<'l, 'a> Survey<'l, 'a> {
         if part == 0 {
             return;
         }
+        let is_usual = part == 1 && self.layout.slots() == USUAL_SLOTS;
         for slot in self.slots_of(bucket) {
-            if self.copies[slot] == 0 {
-                continue;
-            }
-            let hash = self.hashes[slot];
-            let mut earlier = Few::default();
-            for part in 0..part {
-                let mut others = self.slots_of(self.geometry.candidate(hash, part));
-                let same =
-                    |&other: &usize| self.hashes[other] == hash && self.same_key(slot, other);
-                if let Some(other) = others.find(same) {
-                    earlier.push(other);
+            // In a full table few entries have a copy, which this shows without a branch per slot.
+            if is_usual {
+                let hash = self.hashes[slot];
+                let other = self.geometry.candidate(hash, 0) as usize * USUAL_SLOTS;
+                let others = self.hashes[other..other + USUAL_SLOTS].iter();
+                if !others.fold(false, |any, &other| any | (other == hash)) {
+                    continue;
                 }
             }
-            for &other in earlier.iter() {
-                self.copies[other] = earlier.len() as u8 + 1;
-                self.copies[slot] = earlier.len() as u8 + 1;
-                self.firsts[slot] = false;
+            if self.copies[slot] > 0 {
+                self.match_slot(slot, part);
             }
+        }
+    }
+
+    fn match_slot(&mut self, slot: usize, part: usize) {
+        let hash = self.hashes[slot];
+        let mut earlier = Few::default();
+        for part in 0..part {
+            let mut others = self.slots_of(self.geometry.candidate(hash, part));
+            let same = |&other: &usize| self.hashes[other] == hash && self.same_key(slot, other);
+            if let Some(other) = others.find(same) {
+                earlier.push(other);
+            }
+        }
+        for &other in earlier.iter() {
+            self.copies[other] = earlier.len() as u8 + 1;
+            self.copies[slot] = earlier.len() as u8 + 1;
+            self.firsts[slot] = false;
         }
     }
 

@@ -5,6 +5,7 @@ mod slots;
 
 pub use order::{MAX_RECORDS, Order};
 
+use crate::memory::Upcoming;
 use crate::record::{Kind, RecordFormat};
 use crate::shard::NetChanges;
 use crate::table::{Change, KeyHash};
@@ -19,6 +20,8 @@ pub struct Buffer {
     records: Vec<u8>,
     hashes: Vec<KeyHash>,
     slots: Slots,
+    /// The most records that its memory has held before the present ones.
+    former_len: usize,
 }
 
 impl Buffer {
@@ -36,6 +39,7 @@ impl Buffer {
             records: Vec::new(),
             hashes: Vec::new(),
             slots: Slots::default(),
+            former_len: 0,
         }
     }
 
@@ -69,6 +73,7 @@ impl Buffer {
             memory::advise_huge_pages(&mut self.records);
             memory::advise_huge_pages(&mut self.hashes);
         }
+        self.former_len = self.former_len.max(self.len());
         self.records.clear();
         self.hashes.clear();
         self.slots.reset(capacity);
@@ -149,6 +154,21 @@ impl Buffer {
         self.records.extend_from_slice(value);
         self.records.resize(end, 0);
         self.hashes.push(hash);
+    }
+
+    /// The memory that `count` more records would be the first to touch.
+    pub fn fresh_memory(&self, count: usize) -> Vec<Upcoming> {
+        let (first, end) = (self.len().max(self.former_len), self.len() + count);
+        if first >= end {
+            return Vec::new();
+        }
+        let size = self.format.record_bytes();
+        let mut fresh = vec![
+            Upcoming::of(&self.records, first * size..end * size),
+            Upcoming::of(&self.hashes, first..end),
+        ];
+        fresh.extend((first == 0).then(|| self.slots.memory()));
+        fresh
     }
 
     pub fn extend(&mut self, hashes: &[KeyHash], records: &[u8]) {

@@ -3,6 +3,7 @@
 //! Slots come in rows that fill from the front, and a full row overflows into the next. A row is
 //! compared as a whole, so looking for an absent key takes no branch that depends on the data.
 
+use crate::memory::Upcoming;
 use crate::table::KeyHash;
 use crate::{cpu, memory};
 
@@ -38,6 +39,10 @@ impl Slots {
         }
         self.first = self.slots.as_ptr().addr().wrapping_neg() / size_of::<u32>() % ROW_SLOTS;
         self.position_bits = self.capacity().ilog2() + 1;
+    }
+
+    pub fn memory(&self) -> Upcoming {
+        Upcoming::of(&self.slots, 0..self.slots.len())
     }
 
     pub fn capacity(&self) -> usize {

@@ -32,6 +32,8 @@ const GROUP_KEYS: usize = 512;
 /// share a page, and take no longer than the rest of the work.
 const SLICE_KEYS: usize = 2048;
 const SPARSE_READS: usize = 64;
+/// The caller of a batch this small cares for its latency, not for throughput.
+const FEW_KEYS: usize = 32;
 
 pub struct Found {
     pub answers: Answers,

@@ -4,13 +4,10 @@ use std::cell::RefCell;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::{Lookup, SPARSE_READS};
+use super::{FEW_KEYS, Lookup, SPARSE_READS};
 use crate::Result;
 use crate::pager::{Location, Use};
 use crate::shard::{Loaded, Search, Shard};
-
-/// The caller of a batch this small waits for single pages, not for the device's throughput.
-const FEW_KEYS: usize = 32;
 
 /// A search that waits for a page.
 pub(super) struct Waiting {

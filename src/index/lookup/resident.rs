@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use super::Lookup;
+use super::{FEW_KEYS, Lookup};
 use crate::index::engine::State;
 use crate::pager::CacheReader;
 use crate::shard::{HashRange, Loaded, Search, Shard, Step};
@@ -37,7 +37,11 @@ impl Lookup<'_> {
     /// Does what needs no I/O for the next group; or nothing, if one's shard is not loaded.
     pub(super) fn try_group(&mut self) -> Result<bool> {
         let pager = &self.engine.store.pager;
-        let state = self.engine.state.read();
+        let (_turn, state) = if self.keys.len() <= FEW_KEYS {
+            self.engine.state_for_few_keys()
+        } else {
+            (None, self.engine.state.read())
+        };
         let Some(homes) = self.route(&state) else {
             return Ok(false);
         };

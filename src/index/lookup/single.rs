@@ -18,7 +18,7 @@ impl Engine {
     fn try_one(&self, key: &[u8]) -> Result<Option<Option<Vec<u8>>>> {
         let store = &self.store;
         let hash = store.layout.hasher().hash(key);
-        let state = self.state.read();
+        let (_turn, state) = self.state_for_few_keys();
         state.prefetch_buffered(hash);
         let shard = state.shards.find(HashRange::prefix(hash));
         let Some(loaded) = shard.loaded() else {
