@@ -15,6 +15,8 @@ const MIN_MEMORY_BYTES: u64 = 1 << 20;
 const FOLD_BYTES: u64 = 14 << 20;
 /// Replacing shards leaves holes in the heap, which the budget must cover too.
 const ALLOCATOR_SLACK_BYTES: u64 = 16 << 20;
+/// Tag extensions take one part in so many from the cache.
+const EXTENSION_DIVISOR: u64 = 8;
 const MAX_THREADS: u64 = 8;
 /// A generation's log stays within this, which keeps a replay well under a second...
 const QUICK_REPLAY_BYTES: usize = 64 << 20;
@@ -33,6 +35,8 @@ pub struct Budget {
     /// How many cores the index tries to keep busy.
     pub cores: usize,
     pub cache_pages: usize,
+    /// For tag extensions.
+    pub extension_bytes: u64,
     /// The most records in each of the two buffers.
     max_buffer_records: usize,
     record_bytes: usize,
@@ -77,12 +81,15 @@ impl Budget {
         } else {
             0
         };
-        let cache_pages = (left - slack) / (settings.page_bytes() + Cache::OVERHEAD_BYTES) as u64;
+        let extension_bytes = (left - slack) / EXTENSION_DIVISOR;
+        let cache_pages = (left - slack - extension_bytes)
+            / (settings.page_bytes() + Cache::OVERHEAD_BYTES) as u64;
         let addressable_pages = isize::MAX as usize / 2 / settings.page_bytes();
         Self {
             memory_bytes,
             threads: threads as usize,
             cores: cores as usize,
+            extension_bytes,
             cache_pages: tuning
                 .cache_pages
                 .unwrap_or(cache_pages.min(addressable_pages as u64) as usize),

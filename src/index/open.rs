@@ -185,6 +185,7 @@ fn recover(
         stamp_seed,
     };
     let mut store = new_store(file, &path, &settings, layout, setup)?;
+    store.policy.extension_bytes = budget.extension_bytes;
     store.policy.use_summaries = options.tuning.use_summaries;
     let (directory, metadata) = Directory::read(&store, root.directory.clone(), tolerance)?;
     tolerance.bear(directory.claim_pages(&store))?;

@@ -17,7 +17,7 @@ use crate::{Error, Result};
 
 const DEFAULT_KEY_SIZE: usize = 32;
 const DEFAULT_VALUE_SIZE: usize = 8;
-const DEFAULT_BACKLOG: f64 = 0.4;
+const DEFAULT_BACKLOG: f64 = 0.5;
 const MAX_PURPOSE_BYTES: usize = 256;
 const HASH_CHECK_INPUT: &[u8] = b"cuckoo-index";
 

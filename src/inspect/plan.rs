@@ -52,10 +52,11 @@ pub fn plan(options: &Options, entries: u64, batch_keys: usize) -> Result<Plan> 
     Budget::check(options)?;
     let settings = Settings::new(options, Path::new(""))?;
     let layout = settings.layout()?;
-    let (policy, budget) = (
+    let (mut policy, budget) = (
         settings.policy(&layout),
         Budget::new(options, &settings, true),
     );
+    policy.extension_bytes = budget.extension_bytes;
     let sizes = Footprint::new(&layout, &policy);
     let (mut models, largest_flush) = load(&sizes, &budget, entries, batch_keys.max(1));
     let saved_share = calibrate(&layout, &mut models);
@@ -142,6 +143,7 @@ fn calibrate(layout: &Layout, models: &mut [Model]) -> f64 {
         };
     }
     let mut summary = Vec::new();
+    let table = table.without_extensions();
     table.summary(&mut summary);
     summary.len() as f64 / (table.ram_bytes() - size_of::<Table>()).max(1) as f64
 }
@@ -163,8 +165,11 @@ fn ram(model: &Model, sizes: &Footprint<'_>) -> f64 {
 fn disk(model: &Model, sizes: &Footprint<'_>, saved_share: f64) -> f64 {
     let descriptor = &model.descriptor;
     let page_bytes = (sizes.layout.body_bytes() + PAGE_HEADER_BYTES) as f64;
+    let extension_bytes = Some(sizes.layout.extension_bytes(descriptor.shape.bucket_pages))
+        .filter(|&bytes| sizes.policy.affords_extensions(descriptor.range, bytes));
     let summaries = [
-        (sizes.table_bytes(descriptor) as f64 * saved_share) as usize,
+        (sizes.table_bytes(descriptor) as f64 * saved_share) as usize
+            + extension_bytes.unwrap_or(0),
         sizes.backlog_bytes(descriptor, model.backlog_records as usize),
     ];
     let summary_pages = summaries.map(|bytes| bytes.div_ceil(sizes.layout.body_bytes()));

@@ -211,7 +211,7 @@ impl Store {
             range,
             generation,
             map,
-            built.into_table(),
+            self.policy.within_budget(range, built.into_table()),
         )])
     }
 }

@@ -23,7 +23,10 @@ impl Store {
         let _gate = free_gate.unwrap_or_else(|| self.load_gates[0].lock());
         let descriptor = &*shard.descriptor;
         let loaded = Loaded {
-            table: Arc::new(self.load_table(descriptor)?),
+            table: Arc::new(
+                self.policy
+                    .within_budget(descriptor.range, self.load_table(descriptor)?),
+            ),
             backlog: self.load_backlog(descriptor)?,
         };
         Ok(shard.loaded.get_or_init(|| loaded))

@@ -1,7 +1,7 @@
 //! When a shard folds, how large its table is made, and when it splits.
 
 use super::{Descriptor, HashRange};
-use crate::table::Layout;
+use crate::table::{Layout, Table};
 
 /// A shard is read, folded and scanned whole; this bounds the memory and the pause.
 pub const MAX_SHARD_BYTES: usize = 4 << 20;
@@ -24,6 +24,8 @@ const MAX_PRESPLIT_DEPTH: u8 = 18;
 pub struct Policy {
     /// Whether summaries are read; without them every shard is scanned.
     pub use_summaries: bool,
+    /// The memory for all tables' tag extensions.
+    pub extension_bytes: u64,
     backlog: f64,
     slots_per_page: f64,
     max_load: f64,
@@ -38,6 +40,7 @@ impl Policy {
         let max_load = layout.settings().max_load;
         Self {
             use_summaries: true,
+            extension_bytes: 0,
             backlog,
             slots_per_page: layout.slots_per_page() as f64,
             max_load,
@@ -53,6 +56,20 @@ impl Policy {
     /// No table, stash included, and no summary is larger.
     pub fn max_structure_pages(&self) -> u32 {
         self.max_bucket_pages * 8 + MAX_BACKLOG_PAGES
+    }
+
+    /// Whether tag extensions of this size are within the shard's part of their memory.
+    pub fn affords_extensions(&self, range: HashRange, bytes: usize) -> bool {
+        bytes as u64 <= self.extension_bytes >> range.depth
+    }
+
+    /// The table as a shard of this range keeps it.
+    pub fn within_budget(&self, range: HashRange, table: Table) -> Table {
+        if self.affords_extensions(range, table.extension_bytes()) {
+            table
+        } else {
+            table.without_extensions()
+        }
     }
 
     /// The table size past which the shard of this depth splits.

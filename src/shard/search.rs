@@ -123,6 +123,14 @@ impl Search {
         }
     }
 
+    /// Tries to do without the next page, before it is read.
+    #[inline]
+    pub fn skip_refuted(&mut self, store: &Store, loaded: &Loaded, hash: KeyHash) {
+        if let Self::Table(probe) = self {
+            loaded.table.skip_refuted(&store.layout, hash, probe);
+        }
+    }
+
     /// Splits off a search that can run beside this one, if the scheme reads its candidates at once.
     #[inline]
     pub fn fork(&mut self, store: &Store, loaded: &Loaded) -> Option<Self> {

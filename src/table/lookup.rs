@@ -188,6 +188,21 @@ impl Table {
         })
     }
 
+    /// Moves the probe past buckets that the tag extensions rule out. This may cost a cache miss,
+    /// so it is for a page that would have to be read.
+    #[inline]
+    pub fn skip_refuted(&self, layout: &Layout, hash: KeyHash, probe: &mut Probe) {
+        while matches!(probe.step, Step::Slot | Step::Bucket)
+            && self.refutes(
+                layout,
+                hash,
+                probe.page as usize * layout.buckets_per_page + usize::from(probe.bucket),
+            )
+        {
+            self.advance(layout, hash, probe);
+        }
+    }
+
     /// Looks in the page that [`Table::next`] named. Gives the offset of the key's entry in
     /// `body`, or else moves the probe on.
     #[inline]

@@ -9,6 +9,7 @@ mod build;
 #[cfg(feature = "cli")]
 pub mod decode;
 mod draft;
+mod extensions;
 mod forest;
 mod geometry;
 mod hash;

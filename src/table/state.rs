@@ -1,10 +1,12 @@
 //! The tags and counters that a table keeps in RAM, and their stored form, the summary.
 
+use super::extensions::extension;
 use super::forest::Forest;
 use super::geometry::Geometry;
 use super::packed::{Packed, WINDOW_BITS};
 use super::page::Head;
 use super::{Eviction, KeyHash, Layout, Scheme, SchemeSettings, Shape};
+use crate::memory::Lasting;
 
 /// How many bits each thing takes in RAM; 0 if the scheme does not keep it.
 #[derive(Clone, Copy, Debug)]
@@ -75,6 +77,8 @@ impl Widths {
 pub(super) struct State {
     /// For each slot, a tag and a copy counter.
     pub slots: Packed,
+    /// For each slot, more of its hash; or nothing.
+    pub extensions: Lasting<u8>,
     /// For each bucket, a kick counter.
     pub kicks: Packed,
     /// For each bucket, whether it has remap entries.
@@ -108,10 +112,21 @@ impl State {
         slots: impl ExactSizeIterator<Item = (KeyHash, u8)>,
     ) -> Self {
         let widths = layout.widths;
-        let fields = slots.map(|(hash, copies)| widths.encode(layout.tag(hash), copies));
+        let mut extensions = vec![0; slots.len()];
+        let fields = slots
+            .zip(&mut extensions)
+            .map(|((hash, copies), extended)| {
+                *extended = extension(hash, copies);
+                widths.encode(layout.tag(hash), copies)
+            });
+        let slots = Packed::collect(widths.slot, fields);
+        if widths.lanes == 0 {
+            extensions.clear();
+        }
         let remaps = heads.iter().map(|head| head.has(Head::REMAPS).into());
         Self {
-            slots: Packed::collect(widths.slot, fields),
+            slots,
+            extensions: extensions.into(),
             kicks: Packed::collect(widths.kicks, heads.iter().map(|head| head.kicks().into())),
             remaps: Packed::collect(widths.remaps, remaps),
             vacated: layout.settings().keeps_copies()
@@ -164,6 +179,7 @@ impl State {
         out.extend_from_slice(self.remaps.stored());
         let numbers = self.stash_marks.iter().chain(self.forest.stored());
         out.extend(numbers.flat_map(|number| number.to_le_bytes()));
+        out.extend_from_slice(&self.extensions);
     }
 
     pub fn read(layout: &Layout, geometry: &Geometry, shape: Shape, bytes: &[u8]) -> Option<Self> {
@@ -186,8 +202,10 @@ impl State {
                 geometry,
                 &take_numbers(forest_buckets(layout, buckets), &mut bytes)?,
             )?,
+            extensions: bytes.to_vec().into(),
         };
-        (bytes.is_empty() && state.stash_marks.is_sorted()).then_some(state)
+        let is_whole = [0, layout.extension_bytes(shape.bucket_pages)].contains(&bytes.len());
+        (is_whole && state.stash_marks.is_sorted()).then_some(state)
     }
 }
 

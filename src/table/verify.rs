@@ -28,7 +28,10 @@ impl Table {
             if layout.is(Scheme::Horton) {
                 check_remaps(&survey, &mut findings);
             }
-            let state = survey.state();
+            let mut state = survey.state();
+            if self.state.extensions.is_empty() {
+                state.extensions = Default::default();
+            }
             if !self.is_degraded() && self.state != state {
                 let finding =
                     "the tags, counters or subgraphs in RAM differ from those of the pages";

@@ -32,6 +32,8 @@ const GROUP_KEYS: usize = 512;
 /// share a page, and take no longer than the rest of the work.
 const SLICE_KEYS: usize = 2048;
 const SPARSE_READS: usize = 64;
+/// Handing reads to the device costs more than waiting for fewer than this at the end.
+const MIN_STREAMED_READS: usize = 16;
 /// The caller of a batch this small cares for its latency, not for throughput.
 const FEW_KEYS: usize = 32;
 
@@ -138,7 +140,9 @@ impl<'a> Lookup<'a> {
             if !self.try_slice()? {
                 let rest = &self.turns.hashes[self.group.start..];
                 self.engine.load_for(&rest[..rest.len().min(WINDOW_KEYS)])?;
-            } else if !self.group.is_empty() && (1..=SPARSE_READS).contains(&self.waiting.len()) {
+            } else if !self.group.is_empty()
+                && (MIN_STREAMED_READS..=SPARSE_READS).contains(&self.waiting.len())
+            {
                 self.stream()?;
             }
         }

@@ -26,13 +26,12 @@ impl Lookup<'_> {
         loaded: &Loaded,
         mut search: Search,
     ) -> Result<()> {
-        let store = &self.engine.store;
+        let (store, hash) = (&self.engine.store, self.keys.hashes[position]);
         loop {
+            search.skip_refuted(store, loaded, hash);
             let fork = search.fork(store, loaded);
             let own = fork.unwrap_or(search);
-            if let Some(step) =
-                own.next(store, &shard.descriptor, loaded, self.keys.hashes[position])?
-            {
+            if let Some(step) = own.next(store, &shard.descriptor, loaded, hash)? {
                 self.waiting.push(Waiting {
                     location: step.location,
                     position,

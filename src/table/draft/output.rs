@@ -3,6 +3,7 @@
 use super::Draft;
 use super::items::Item;
 use super::paging::{Base, Knowledge};
+use crate::table::extensions::extension;
 use crate::table::page::Head;
 use crate::table::state::State;
 use crate::table::{ChangedPages, Shape, Table};
@@ -116,13 +117,18 @@ impl Draft<'_> {
                 state.vacated |= head.has(Head::VACATED) && layout.settings().keeps_copies();
             }
             for slot in page * layout.slots_per_page()..(page + 1) * layout.slots_per_page() {
-                let tag = match self.slots[slot].item() {
-                    Item::UNREAD => widths.decode(base.table.state.slots.get(slot)).0,
-                    item => layout.tag(self.items.hash(item)),
+                let (item, copies) = (self.slots[slot].item(), self.slots[slot].copies());
+                let tag = if item == Item::UNREAD {
+                    widths.decode(base.table.state.slots.get(slot)).0
+                } else {
+                    layout.tag(self.items.hash(item))
                 };
-                state
-                    .slots
-                    .set(slot, widths.encode(tag, self.slots[slot].copies()));
+                state.slots.set(slot, widths.encode(tag, copies));
+                if let Some(extended) = state.extensions.get_mut(slot)
+                    && (item != Item::UNREAD || copies == 0)
+                {
+                    *extended = extension(self.items.hash(item), copies);
+                }
             }
         }
         state
