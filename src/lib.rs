@@ -27,6 +27,7 @@
 //! off. What this documentation shows is stable; hidden items, and the `unstable` feature, are not.
 
 mod codec;
+mod compare;
 mod cpu;
 pub mod dedup;
 mod error;

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use super::batch::check_size;
-use super::buffer::Buffer;
+use super::buffer::{Buffer, LOOKAHEAD};
 use super::engine::{Engine, Frozen};
 use super::keys::Keys;
 use super::lookup::Found;
@@ -74,6 +74,9 @@ impl Engine {
         if found.seen_position < state.next_position() {
             for position in 0..keys.len() {
                 let (hash, key) = keys.get(position);
+                if let Some(&ahead) = keys.hashes.get(position + LOOKAHEAD) {
+                    state.active.prefetch(ahead);
+                }
                 if let Some((record, value)) = state.active.find(hash, key) {
                     found.answers.set(position, value);
                     found.rests_on = found
@@ -97,6 +100,9 @@ impl Engine {
         staged.reset(keys.len());
         for position in 0..keys.len() {
             let (hash, key) = keys.get(position);
+            if let Some(&ahead) = keys.hashes.get(position + LOOKAHEAD) {
+                staged.prefetch(ahead);
+            }
             if let Some((_, value)) = staged.find(hash, key) {
                 answers.set(position, value);
             }

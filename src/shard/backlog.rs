@@ -7,9 +7,9 @@ use std::ops::RangeInclusive;
 use super::HashRange;
 use super::policy::MAX_BACKLOG_PAGES;
 use crate::codec::field;
-use crate::cpu;
 use crate::memory::Lasting;
 use crate::table::KeyHash;
+use crate::{compare, cpu};
 
 /// A group's size when the backlog is at its limit. A miss then reads 32 / 2^15 pages.
 const GROUP_RECORDS: usize = 32;
@@ -167,7 +167,7 @@ impl Backlog {
             let mut first = group.start;
             // One window nearly always covers the group, so this branches alike for every key.
             while let Some(window) = self.tags[first..].first_chunk::<WINDOW>() {
-                let mut matches = cpu::matches(window, !1, tag);
+                let mut matches = compare::halves(window, !1, tag);
                 while matches != 0 {
                     let record = first + matches.trailing_zeros() as usize;
                     if record < group.end {

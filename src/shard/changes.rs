@@ -87,26 +87,26 @@ impl<'a> NetChanges<'a> {
     /// The record's kind must have been checked.
     #[inline(always)]
     pub fn push_record(&mut self, hash: KeyHash, record: &'a [u8]) {
-        let (kind, bytes) = (Kind::from_byte(record[0]), &record[1..]);
-        self.push(from_parts(
-            kind.unwrap_or(Kind::Remove),
-            Entry { hash, bytes },
-        ));
-    }
-
-    /// Changes must come in hash order, each key's oldest first.
-    #[inline(always)]
-    fn push(&mut self, change: Change<'a>) {
-        let order_of = |change: &Change<'_>| order(parts(change).1.hash);
-        if self.changes.last().map(order_of) == Some(order_of(&change)) {
-            self.combine(change);
+        let kind = Kind::from_byte(record[0]).unwrap_or(Kind::Remove);
+        let entry = || Entry {
+            hash,
+            bytes: &record[1..],
+        };
+        if self
+            .changes
+            .last()
+            .is_some_and(|last| order(parts(last).1.hash) == order(hash))
+        {
+            self.push(from_parts(kind, entry()));
         } else {
-            self.changes.push(change);
+            // Unlike `push`, this builds the change in its place.
+            self.changes
+                .extend(std::iter::once_with(|| from_parts(kind, entry())));
         }
     }
 
-    /// Pushes a change whose key may be among the last ones.
-    fn combine(&mut self, change: Change<'a>) {
+    /// Changes must come in hash order, each key's oldest first.
+    fn push(&mut self, change: Change<'a>) {
         let (kind, entry) = parts(&change);
         let older = self.changes.iter().map(parts).enumerate().rev();
         let same_key = older

@@ -13,7 +13,7 @@ use crate::{cpu, memory};
 use slots::{SLOTS_PER_RECORD, Slot, Slots};
 
 /// How many records ahead of their use cache lines are asked for.
-const LOOKAHEAD: usize = 32;
+pub const LOOKAHEAD: usize = 32;
 
 pub struct Buffer {
     format: RecordFormat,

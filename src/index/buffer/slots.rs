@@ -5,7 +5,7 @@
 
 use crate::memory::Upcoming;
 use crate::table::KeyHash;
-use crate::{cpu, memory};
+use crate::{compare, cpu, memory};
 
 pub const SLOTS_PER_RECORD: usize = 2;
 const ROW_SLOTS: usize = 8;
@@ -71,23 +71,21 @@ impl Slots {
     pub fn seek(&self, hash: KeyHash, has_key: impl Fn(usize) -> bool) -> (Slot, Option<usize>) {
         let (mut row, mark) = (self.home_row(hash), self.mark(hash));
         let mark_bits = u32::MAX << self.position_bits;
-        let is_marked = |held: u32| held & mark_bits == mark;
+        let (rows, _) = self.slots[self.first..].as_chunks::<ROW_SLOTS>();
         loop {
-            let start = self.first + row * ROW_SLOTS;
-            let slots = &self.slots[start..start + ROW_SLOTS];
-            if slots.iter().fold(false, |any, &held| any | is_marked(held)) {
-                for (slot, &held) in (start..).zip(slots) {
-                    if is_marked(held)
-                        && let Some(position) = ((held & !mark_bits) as usize).checked_sub(1)
-                        && has_key(position)
-                    {
-                        return (Slot(slot), Some(position));
-                    }
+            let slot = |bits: u32| row * ROW_SLOTS + bits.trailing_zeros() as usize;
+            let mut marked = compare::words(&rows[row], mark_bits, mark);
+            while marked != 0 {
+                let held = rows.as_flattened()[slot(marked)];
+                if let Some(position) = ((held & !mark_bits) as usize).checked_sub(1)
+                    && has_key(position)
+                {
+                    return (Slot(slot(marked)), Some(position));
                 }
+                marked &= marked - 1;
             }
-            if slots[ROW_SLOTS - 1] == 0 {
-                let used: u32 = slots.iter().map(|&held| u32::from(held != 0)).sum();
-                return (Slot(start + used as usize), None);
+            if rows[row][ROW_SLOTS - 1] == 0 {
+                return (Slot(slot(compare::words(&rows[row], u32::MAX, 0))), None);
             }
             row = if row + 1 == self.rows { 0 } else { row + 1 };
         }
@@ -96,6 +94,6 @@ impl Slots {
     /// `slot` is what the last [`Self::seek`] gave for this hash.
     #[inline]
     pub fn set(&mut self, slot: Slot, hash: KeyHash, position: usize) {
-        self.slots[slot.0] = self.mark(hash) | (position as u32 + 1);
+        self.slots[self.first + slot.0] = self.mark(hash) | (position as u32 + 1);
     }
 }
