@@ -25,7 +25,7 @@ const QUICK_REPLAY_RECORDS: usize = 2 << 20;
 const SPILL_PAGES: usize = 2;
 /// Past both of these a larger buffer saves few writes, and costs cache misses and a longer closing.
 const AMPLE_SPILL_PAGES: usize = 8;
-const AMPLE_BUFFER_RECORDS: usize = 1 << 18;
+const AMPLE_BUFFER_RECORDS: usize = 1 << 19;
 const FIRST_BUFFER_RECORDS: usize = 1 << 16;
 
 pub struct Budget {
@@ -81,7 +81,11 @@ impl Budget {
         } else {
             0
         };
-        let extension_bytes = (left - slack) / EXTENSION_DIVISOR;
+        let extension_bytes = if tuning.use_extensions {
+            (left - slack) / EXTENSION_DIVISOR
+        } else {
+            0
+        };
         let cache_pages = (left - slack - extension_bytes)
             / (settings.page_bytes() + Cache::OVERHEAD_BYTES) as u64;
         let addressable_pages = isize::MAX as usize / 2 / settings.page_bytes();

@@ -23,6 +23,8 @@ pub struct Tuning {
     pub background: bool,
     /// Whether saved RAM state may stand in for a scan.
     pub use_summaries: bool,
+    /// Whether the budget has a share for tag extensions.
+    pub use_extensions: bool,
     /// Replaces the system's randomness. Each opening needs its own.
     pub seed: Option<u64>,
 }
@@ -38,6 +40,7 @@ impl Default for Tuning {
             commit_pages: None,
             background: true,
             use_summaries: true,
+            use_extensions: true,
             seed: None,
         }
     }

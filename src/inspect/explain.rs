@@ -154,7 +154,10 @@ impl Trace<'_> {
         let (store, descriptor, loaded) = (self.store, self.descriptor, self.loaded);
         let mut waiting = VecDeque::from([Search::start(store, loaded, self.hash)]);
         while let Some(mut search) = waiting.pop_front() {
-            waiting.extend(std::iter::from_fn(|| search.fork(store, loaded)));
+            waiting.extend(std::iter::from_fn(|| {
+                search.skip_refuted(store, loaded, self.hash);
+                search.fork(store, loaded)
+            }));
             let Some(step) = search.next(store, descriptor, loaded, self.hash)? else {
                 continue;
             };

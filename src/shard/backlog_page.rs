@@ -135,3 +135,42 @@ impl<'a> BacklogPage<'a> {
         }))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn records_with_one_mark_are_told_apart_and_a_wrong_mark_is_refused() {
+        let format = RecordFormat {
+            key_size: 4,
+            value_size: 1,
+        };
+        let hashes = [5, 5 + 64, 6, 5 + 128].map(KeyHash);
+        let entry = |number: usize, bytes| Entry {
+            hash: hashes[number],
+            bytes,
+        };
+        let changes = [
+            Change::Insert(entry(0, b"ant.1")),
+            Change::Remove(entry(1, b"bee.0")),
+            Change::Insert(entry(2, b"cat.3")),
+            Change::Update(entry(3, b"doe.4")),
+        ];
+        let mut body = [0xFF; 40];
+        BacklogPage::write(format, &changes, 0, &mut body);
+        assert_eq!(body[..8], [4, 0, 3, 0, 21, 23, 25, 22]);
+        let find =
+            |number: usize, key: &[u8]| BacklogPage::find(format, &body, (hashes[number], key));
+        assert_eq!(find(3, b"doe."), Ok(Some(Some(&b"4"[..]))));
+        assert_eq!(find(1, b"bee."), Ok(Some(None)));
+        assert_eq!(find(0, b"elk."), Ok(None));
+
+        let count = |body: &[u8]| Some(BacklogPage::parse(format, body)?.changes(&hashes)?.count());
+        assert_eq!(count(&body), Some(4));
+        for wrong in [21, 24] {
+            body[MARKS_OFFSET + 2] = wrong;
+            assert_eq!(count(&body), None);
+        }
+    }
+}

@@ -103,6 +103,7 @@ impl Table {
         let (buckets, plan) = (self.geometry.candidates(hash), self.plan(layout, hash));
         let candidates = buckets.iter().zip(plan.iter()).map(|(&bucket, verdict)| {
             let slots = || self.state.bucket(layout, bucket);
+            let is_refuted = verdict.reads() && self.refutes(layout, hash, bucket as usize);
             Candidate {
                 bucket,
                 page: layout.page_of(bucket).0,
@@ -112,8 +113,12 @@ impl Table {
                     .map(|(_, copies)| copies)
                     .collect(),
                 kick_counter: has_kicks.then(|| self.state.kicks.get(bucket as usize) as u8),
-                read: verdict.reads(),
-                reason: verdict.reason(),
+                read: verdict.reads() && !is_refuted,
+                reason: if is_refuted {
+                    "a tag fits the key, but no tag extension does"
+                } else {
+                    verdict.reason()
+                },
             }
         });
         Explanation {

@@ -77,9 +77,10 @@ fn check(fixture: &Path, scheme: Scheme) {
     let mut model = Model::new();
     (0..BATCHES).for_each(|round| drop(batch(round, &mut model)));
     let options = Options::new().scheme(scheme);
-    for use_summaries in [true, false] {
+    for (use_summaries, use_extensions) in [(true, true), (true, false), (false, true)] {
         let tuning = Tuning {
             use_summaries,
+            use_extensions,
             ..Tuning::default()
         };
         let index = options

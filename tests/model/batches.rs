@@ -18,6 +18,7 @@ fn a_hit_reads_one_page_and_a_miss_almost_none() {
     let tuning = Tuning {
         buffer_entries: Some(10_000),
         cache_pages: Some(0),
+        use_extensions: false,
         ..Tuning::default()
     };
     let options = Options::new()

@@ -3,9 +3,12 @@
 mod bad_input;
 mod bad_sectors;
 mod batches;
+mod caching;
 mod churn;
 mod compaction;
 mod copies;
+mod extensions;
+mod large_batches;
 mod opening;
 mod operations;
 mod races;

@@ -140,6 +140,11 @@ fn pages_and_summaries() {
             _ => 0,
         };
         let flags = tag_bits == 0 && settings.scheme != Scheme::Pseudoforest;
+        let is_extended = tag_bits > 0
+            && settings.choices == 2
+            && slots * (tag_bits + copy_bits) <= 57
+            && !matches!(settings.scheme, Scheme::Horton | Scheme::Pseudoforest);
+        let mut extensions = vec![0; reader.buckets * slots];
         let mut tail = Vec::new();
         let mut backups = vec![u32::MAX; reader.buckets];
 
@@ -169,6 +174,7 @@ fn pages_and_summaries() {
                 }
             };
             for slot in copies {
+                extensions[slot] = hash as u8;
                 assert_eq!(
                     field(&summary[1..], slot, tag_bits + copy_bits),
                     wanted,
@@ -198,7 +204,8 @@ fn pages_and_summaries() {
                 .iter()
                 .filter(|_| settings.scheme == Scheme::Pseudoforest),
         );
-        let tail = Vec::from_iter(tail.into_iter().flat_map(u32::to_le_bytes));
+        let mut tail = Vec::from_iter(tail.into_iter().flat_map(u32::to_le_bytes));
+        tail.extend(extensions.iter().filter(|_| is_extended));
         assert_eq!(
             rest[(reader.buckets * width).div_ceil(8)..],
             tail,

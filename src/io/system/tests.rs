@@ -64,6 +64,24 @@ fn check_reads(file: &dyn File, content: &[u8], page_bytes: usize, during: impl 
 }
 
 #[test]
+fn a_single_read_gives_its_page_or_the_end() {
+    on_each_path(|file, content, page_bytes| {
+        for start in (0..=FILE_BYTES).step_by(16 << 10) {
+            let request = ReadRequest {
+                offset: start as u64,
+                bytes: page_bytes,
+            };
+            let mut results = Vec::new();
+            file.read_each(&[request], &mut |_, result| {
+                results.push(result.map(<[u8]>::to_vec).map_err(|error| error.kind()))
+            });
+            let expected = content.get(start..start + page_bytes).map(<[u8]>::to_vec);
+            assert!(results == [expected.ok_or(ErrorKind::UnexpectedEof)]);
+        }
+    });
+}
+
+#[test]
 fn reads_follow_the_file_as_it_shrinks_and_grows() {
     on_each_path(|file, content, page_bytes| {
         check_reads(file, content, page_bytes, || ());

@@ -40,7 +40,7 @@ fn check(least: u64, [key_size, value_size]: [usize; 2], options: Options) {
         .find(|plan| {
             plan.metadata_bytes_range[1] - plan.metadata_bytes_range[0] <= plan.metadata_bytes / 14
         })
-        .unwrap();
+        .expect("no size is clear");
 
     let folder = tempfile::tempdir().unwrap();
     let index = options.create(&folder).unwrap();
@@ -74,7 +74,7 @@ fn many_shards_with_backlogs_under_a_small_budget() {
 fn other_schemes() {
     let scheme = |scheme| Options::new().scheme(scheme);
     check(200_000, [32, 8], scheme(Scheme::Horton).backlog(0.0));
-    check(200_000, [16, 4], scheme(Scheme::Pseudoforest));
+    check(650_000, [16, 4], scheme(Scheme::Pseudoforest));
     check(200_000, [20, 0], scheme(Scheme::MultiCopy));
     // Past the load that the scheme can reach, so that the stash is large.
     check(

@@ -79,6 +79,7 @@ impl Setup {
             commit_pages: Some(self.commit_pages),
             background: false,
             use_summaries: self.use_summaries,
+            use_extensions: fastrand::Rng::with_seed(seed).bool(),
             seed: Some(seed),
         })
     }

@@ -1,0 +1,49 @@
+//! Which pages a cache that could hold the whole file takes in.
+
+use std::ops::Range;
+
+use cuckoo_index::Index;
+use cuckoo_index::unstable::Tuning;
+
+use crate::support::{keys, load, options, simulated};
+
+const KEYS: u64 = 100_000;
+
+fn loaded() -> Index {
+    let tuning = simulated(Tuning {
+        buffer_entries: Some(10_000),
+        use_extensions: false,
+        background: false,
+        seed: Some(1),
+        ..Tuning::default()
+    });
+    let options = options(tuning).warm_up(false);
+    let index = options.create("index").unwrap();
+    load(&index, 0..KEYS, 10_000);
+    index.close().unwrap();
+    options.open("index").unwrap()
+}
+
+fn reads_for(index: &Index, numbers: Range<u64>) -> u64 {
+    let before = index.stats().lookup_page_reads;
+    index.get_batch(&keys(numbers)).unwrap();
+    index.stats().lookup_page_reads - before
+}
+
+#[test]
+fn hits_fill_it_and_then_writes_keep_it_full() {
+    let index = loaded();
+    assert!(reads_for(&index, 0..KEYS) > 0);
+    assert_eq!(reads_for(&index, 0..KEYS), 0);
+    load(&index, KEYS..2 * KEYS, 10_000);
+    index.flush().unwrap();
+    assert_eq!(reads_for(&index, 0..2 * KEYS), 0);
+}
+
+#[test]
+fn misses_fill_it_once_they_have_read_as_much_as_the_file_holds() {
+    let index = loaded();
+    let misses = || reads_for(&index, KEYS..KEYS + 5000);
+    let rounds: Vec<_> = (0..40).map(|_| misses()).collect();
+    assert!(rounds[0] > 0 && rounds[39] == 0, "{rounds:?}");
+}
