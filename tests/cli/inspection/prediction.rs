@@ -74,7 +74,7 @@ fn many_shards_with_backlogs_under_a_small_budget() {
 fn other_schemes() {
     let scheme = |scheme| Options::new().scheme(scheme);
     check(200_000, [32, 8], scheme(Scheme::Horton).backlog(0.0));
-    check(650_000, [16, 4], scheme(Scheme::Pseudoforest));
+    check(1_200_000, [16, 4], scheme(Scheme::Pseudoforest));
     check(200_000, [20, 0], scheme(Scheme::MultiCopy));
     // Past the load that the scheme can reach, so that the stash is large.
     check(
