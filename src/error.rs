@@ -121,6 +121,11 @@ impl Error {
         matches!(self, Self::Damaged(_) | Self::Io { action: "read", .. })
     }
 
+    pub(crate) fn is_full_disk(&self) -> bool {
+        use io::ErrorKind::{FileTooLarge, QuotaExceeded, StorageFull};
+        matches!(self, Self::Io { cause, .. } if matches!(cause.kind(), StorageFull | QuotaExceeded | FileTooLarge))
+    }
+
     pub(crate) fn damaged(file: &Path, page: Option<u64>, reason: impl Into<String>) -> Self {
         Self::Damaged(Damage {
             file: file.to_owned(),

@@ -60,10 +60,13 @@ impl Upcoming {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Lasting<T: Number>(Box<[T]>);
 
-/// A type of which all-zero bytes are a value.
-pub trait Number: Copy {}
-impl Number for u8 {}
-impl Number for u16 {}
+/// # Safety
+/// The type must stay valid when any of its bytes are zeroed.
+pub unsafe trait Number: Copy {}
+// SAFETY: any bytes make an integer.
+unsafe impl Number for u8 {}
+// SAFETY: likewise.
+unsafe impl Number for u16 {}
 
 impl<T: Number> From<Vec<T>> for Lasting<T> {
     fn from(items: Vec<T>) -> Self {

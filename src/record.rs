@@ -1,4 +1,5 @@
-//! A record is one change to one key, laid out alike in the log and the buffer: a kind byte, the key, the value.
+//! A record is one change to one key, laid out alike in the log and the buffer: a kind byte, the
+//! key, the value.
 
 /// What a record does. Every write looks its key up first, so the kind also tells whether the key
 /// was present, which spares a fold any search for older versions of new keys.

@@ -8,7 +8,6 @@ use parking_lot::{Condvar, Mutex};
 
 use super::Task;
 use super::engine::Engine;
-
 use crate::Result;
 use crate::shard::HashRange;
 use crate::table::KeyHash;

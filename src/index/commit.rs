@@ -15,8 +15,8 @@ use crate::{Result, codec};
 /// of a small file, then a fixed amount, then a hundredth.
 const MIN_COMMIT_PAGES: u64 = 256;
 const USUAL_COMMIT_PAGES: u64 = 8192;
-/// The bound is raised to this many times a flush's records, which is about the most that
-/// its folds replace. A flush that needs no commit before its last also needs no sync of the log.
+/// A flush may also replace this many times its own records, which is about the most that its
+/// folds do. One that needs no commit before its last also needs no sync of the log.
 const FLUSH_FACTOR: usize = 6;
 
 /// The content of the root.
@@ -49,7 +49,6 @@ impl Engine {
         let pager = &self.store.pager;
         let file_pages = pager.space().end().0;
         let flush_pages = records * self.store.format.record_bytes() / pager.page_bytes();
-
         let usual = (file_pages / 6)
             .clamp(MIN_COMMIT_PAGES, USUAL_COMMIT_PAGES)
             .max(file_pages / 100)

@@ -1,7 +1,7 @@
 //! The state that an index's callers and background threads share.
 //!
-//! Locks are taken in this order: `writer`, `flusher`, `committed`, `overtaking`, `state`, then the pager's and
-//! the log's own.
+//! Locks are taken in this order: `writer`, `flusher`, `committed`, `overtaking`, `state`, then the
+//! pager's and the log's own.
 
 use std::collections::VecDeque;
 use std::path::PathBuf;

@@ -98,9 +98,22 @@ impl Engine {
         let Some(frozen) = self.state.read().frozen.clone() else {
             return Ok(());
         };
-        let outcome = self.flush_shards(&frozen, max_shards);
-        self.flush_failed.store(outcome.is_err(), Relaxed);
-        if outcome? {
+        let attempt = || {
+            let outcome = self.flush_shards(&frozen, max_shards);
+            self.flush_failed.store(outcome.is_err(), Relaxed);
+            outcome
+        };
+        let is_done = match attempt() {
+            Err(fault)
+                if fault.is_full_disk()
+                    && self.halt.check().is_ok()
+                    && self.store.pager.space().retired_pages() > 0 =>
+            {
+                attempt()
+            }
+            outcome => outcome,
+        };
+        if is_done? {
             // The spare is in place before a writer can see that it may freeze again.
             let mut spare = self.spare_buffer.lock();
             self.state.write().frozen = None;
@@ -147,7 +160,13 @@ impl Engine {
 
     fn flush_some(&self, frozen: &Frozen, order: &Order, cursor: &Mutex<Cursor>) -> Result<()> {
         let generation = frozen.checkpoint.generation;
-        let mut rewrite = Rewrite::new(self, Fit::Best, self.commit_pages(frozen.buffer.len()))?;
+        // After a failure the disk may be full, so replaced pages are given back early.
+        let records = if self.flush_failed.load(Relaxed) {
+            0
+        } else {
+            frozen.buffer.len()
+        };
+        let mut rewrite = Rewrite::new(self, Fit::Best, self.commit_pages(records))?;
         while let Some(shard) = self.next_shard(generation, order, cursor) {
             let changes = frozen.buffer.changes(order.within(shard.descriptor.range));
             if !changes.is_empty() {

@@ -23,7 +23,8 @@ use crate::{Error, Result};
 /// repeat: each operation sees those before it. A write batch has at most 2<sup>24</sup> keys, and
 /// a crash leaves all of it or none. A batch of lookups is no snapshot: each answer held at some
 /// moment of the call. While it runs, a batch takes up to about 100 bytes a key
-/// beside the memory budget.
+/// beside the memory budget. One of 16,384 keys or more may start threads, for the cores that the
+/// index is not otherwise using.
 ///
 /// # Errors
 /// A write that fails for bad input or a full disk has changed nothing, and may be repeated. After

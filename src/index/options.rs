@@ -154,7 +154,7 @@ impl Options {
     }
 
     /// *Fixed.* How large a shard's backlog gets before it is folded, as a share of its table:
-    /// 0 to 1, by default 0.4. More means fewer writes and more RAM; 0 takes the least RAM.
+    /// 0 to 1, by default 0.5. More means fewer writes and more RAM; 0 takes the least RAM.
     pub fn backlog(mut self, share: f64) -> Self {
         self.backlog = Some(share);
         self

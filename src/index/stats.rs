@@ -65,6 +65,8 @@ pub struct Stats {
     pub memory_bytes: u64,
     /// The page cache's share of it.
     pub cache_bytes: u64,
+    /// What of the budget is in tag extensions, which spare misses their page reads.
+    pub extension_bytes: u64,
 
     /// How pages are read; never [`IoMode::Auto`].
     pub io: IoMode,
@@ -191,6 +193,11 @@ impl Engine {
             free_bytes: free_pages * page_bytes + table_bytes.saturating_sub(used_end),
             metadata_bytes: shards.iter().map(|shard| shard.ram_bytes() as u64).sum(),
             memory_bytes: self.budget.memory_bytes,
+            extension_bytes: shards
+                .iter()
+                .filter_map(|shard| shard.loaded())
+                .map(|loaded| loaded.table.extension_bytes() as u64)
+                .sum(),
             cache_bytes: pager.cache().capacity_pages() as u64 * page_bytes,
             io: io.mode,
             direct_io: io.direct,

@@ -44,7 +44,7 @@ fn tag_of(hash: KeyHash) -> u16 {
 
 #[inline]
 fn group_of(hash: KeyHash, groups: usize) -> usize {
-    ((hash.0 as u32 >> TAG_BITS) as usize * groups) >> GROUP_BITS
+    ((u64::from(hash.0 as u32 >> TAG_BITS) * groups as u64) >> GROUP_BITS) as usize
 }
 
 impl Backlog {

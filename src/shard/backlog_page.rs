@@ -10,10 +10,12 @@ use crate::record::{Kind, RecordFormat};
 use crate::table::{Change, Entry, KeyHash};
 
 const FLAGS_OFFSET: usize = 2;
-const MARKS_OFFSET: usize = FLAGS_OFFSET + 2;
+const HASH_BITS_OFFSET: usize = FLAGS_OFFSET + 1;
+const MARKS_OFFSET: usize = HASH_BITS_OFFSET + 1;
 const STARTS_SPILL: u8 = 1;
 const ENDS_SPILL: u8 = 2;
-const KIND_BITS: u32 = 2;
+const KIND_BITS: u8 = 2;
+const HASH_BITS: u8 = 8 - KIND_BITS;
 
 #[derive(Clone, Copy)]
 pub struct BacklogPage<'a> {
@@ -53,7 +55,7 @@ impl<'a> BacklogPage<'a> {
         let flag = |is_set, flag| if is_set { flag } else { 0 };
         let flags = flag(position == 0, STARTS_SPILL) | flag(own.len() == rest.len(), ENDS_SPILL);
         body[..FLAGS_OFFSET].copy_from_slice(&(own.len() as u16).to_le_bytes());
-        body[FLAGS_OFFSET..MARKS_OFFSET].copy_from_slice(&[flags, 0]);
+        body[FLAGS_OFFSET..MARKS_OFFSET].copy_from_slice(&[flags, HASH_BITS]);
         let (marks, rest) = body[MARKS_OFFSET..].split_at_mut(own.len());
         let (entries, unused) = rest.split_at_mut(own.len() * format.entry_bytes());
         let places = (marks.iter_mut()).zip(entries.chunks_exact_mut(format.entry_bytes()));
@@ -65,12 +67,14 @@ impl<'a> BacklogPage<'a> {
         unused.fill(0);
     }
 
-    /// Checks the count, but not the marks.
+    /// Checks the header, but not the marks.
     #[inline]
     fn frame(format: RecordFormat, body: &'a [u8]) -> Option<Self> {
         let count = usize::from(u16::from_le_bytes(field(body, 0)));
         let records = body[MARKS_OFFSET..].get(..count * format.record_bytes());
-        let (marks, entries) = records.filter(|_| count > 0)?.split_at(count);
+        let (marks, entries) = records
+            .filter(|_| count > 0 && body[HASH_BITS_OFFSET] == HASH_BITS)?
+            .split_at(count);
         Some(Self {
             format,
             marks,
@@ -130,6 +134,10 @@ impl<'a> BacklogPage<'a> {
         let record = page
             .candidates(hash)
             .find(|(_, entry)| entry.starts_with(key));
+        // A search seldom comes here in vain, so it can afford to rule out a wrong mark.
+        if record.is_none() && page.iter().any(|(_, entry)| entry.starts_with(key)) {
+            return Err(Self::MALFORMED);
+        }
         Ok(record.map(|(mark, entry)| {
             (kind_of(mark) != Some(Kind::Remove)).then(|| &entry[key.len()..])
         }))
@@ -159,7 +167,7 @@ mod tests {
         ];
         let mut body = [0xFF; 40];
         BacklogPage::write(format, &changes, 0, &mut body);
-        assert_eq!(body[..8], [4, 0, 3, 0, 21, 23, 25, 22]);
+        assert_eq!(body[..8], [4, 0, 3, 6, 21, 23, 25, 22]);
         let find =
             |number: usize, key: &[u8]| BacklogPage::find(format, &body, (hashes[number], key));
         assert_eq!(find(3, b"doe."), Ok(Some(Some(&b"4"[..]))));
@@ -171,6 +179,7 @@ mod tests {
         for wrong in [21, 24] {
             body[MARKS_OFFSET + 2] = wrong;
             assert_eq!(count(&body), None);
+            assert!(BacklogPage::find(format, &body, (hashes[2], b"cat.")).is_err());
         }
     }
 }

@@ -189,7 +189,7 @@ impl Table {
     }
 
     /// Moves the probe past buckets that the tag extensions rule out. This may cost a cache miss,
-    /// so it is for a page that would have to be read.
+    /// so it is for a page that would have to be read. A degraded table has none, and skips nothing.
     #[inline]
     pub fn skip_refuted(&self, layout: &Layout, hash: KeyHash, probe: &mut Probe) {
         while matches!(probe.step, Step::Slot | Step::Bucket)

@@ -112,17 +112,14 @@ impl State {
         slots: impl ExactSizeIterator<Item = (KeyHash, u8)>,
     ) -> Self {
         let widths = layout.widths;
-        let mut extensions = vec![0; slots.len()];
-        let fields = slots
-            .zip(&mut extensions)
-            .map(|((hash, copies), extended)| {
+        let mut extensions = vec![0; if widths.lanes == 0 { 0 } else { slots.len() }];
+        let fields = slots.enumerate().map(|(slot, (hash, copies))| {
+            if let Some(extended) = extensions.get_mut(slot) {
                 *extended = extension(hash, copies);
-                widths.encode(layout.tag(hash), copies)
-            });
+            }
+            widths.encode(layout.tag(hash), copies)
+        });
         let slots = Packed::collect(widths.slot, fields);
-        if widths.lanes == 0 {
-            extensions.clear();
-        }
         let remaps = heads.iter().map(|head| head.has(Head::REMAPS).into());
         Self {
             slots,

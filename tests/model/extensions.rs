@@ -29,6 +29,8 @@ fn misses_read_less_where_the_budget_has_room() {
     let index = ample.create("index").unwrap();
     load(&index, 0..150_000, 10_000);
     assert!(vain_reads(&index) < 60, "as built");
+    // A byte for each slot, and about a third of the entries are in no table yet.
+    assert!((75_000..160_000).contains(&index.stats().extension_bytes));
     index.close().unwrap();
 
     let reads = |options: &Options| vain_reads(&options.open_read_only("index").unwrap());

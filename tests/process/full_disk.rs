@@ -2,7 +2,8 @@
 
 use std::io::ErrorKind;
 
-use cuckoo_index::{Error, IoMode};
+use cuckoo_index::unstable::Tuning;
+use cuckoo_index::{Durability, Error, IoMode, Options};
 
 use crate::child::in_children;
 use crate::load::{self, assert_holds, write_batch, write_batches};
@@ -55,5 +56,30 @@ fn reads_go_on_and_writes_resume_once_there_is_room() {
         write_batches(&index, batches..batches + 20).unwrap();
         index.close().unwrap();
         assert_holds(&options.open(path).unwrap(), batches + 20);
+    });
+}
+
+#[test]
+fn a_flush_that_replaces_every_table_needs_no_room_for_a_second_copy() {
+    in_children(&[IoMode::Auto], |path, mode| {
+        let options = Options::new()
+            .key_size(8)
+            .durability(Durability::Deferred)
+            .io(mode);
+        let options = options.tuning(Tuning {
+            shard_pages: 32,
+            ..Tuning::default()
+        });
+        let keys: Vec<u8> = (0..300_000_u64).flat_map(u64::to_le_bytes).collect();
+        let index = options.create(path).unwrap();
+        index.insert_batch(&keys, &vec![1; keys.len()]).unwrap();
+        index.close().unwrap();
+
+        let index = options.open(path).unwrap();
+        limit(Limit::FileBytes, Some(index.stats().disk_bytes * 17 / 10));
+        index.insert_batch(&keys, &keys).unwrap();
+        index.flush().unwrap();
+        let answers = index.get_batch(&keys).unwrap();
+        assert!(answers.iter().eq(keys.chunks(8).map(Some)));
     });
 }

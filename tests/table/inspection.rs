@@ -11,7 +11,8 @@ fn a_miss_reads_the_candidates_that_its_explanation_says() {
     for mut request in every_scheme() {
         // Short tags match often.
         request.tag_bits = request.tag_bits.min(Some(3));
-        let stored = Stored::at_load(layout(&request, 248), 40, 0.4);
+        let mut stored = Stored::at_load(layout(&request, 248), 40, 0.4);
+        stored.table = stored.table.without_extensions();
         for key in 5000..7000u64 {
             let hash = stored.layout.hasher().hash(&key.to_le_bytes());
             let candidates = stored.table.explain(&stored.layout, hash).candidates;

@@ -118,10 +118,12 @@ impl File for SystemFile {
                         return;
                     }
                 }
-                Route::Uring(rings) if requests.len() == 1 && self.descriptor.is_direct() => {
-                    if rings.try_poll_read(&self.descriptor, request, done) {
-                        return;
-                    }
+                Route::Uring(rings)
+                    if requests.len() == 1
+                        && self.descriptor.is_direct()
+                        && rings.try_poll_read(&self.descriptor, request, done) =>
+                {
+                    return;
                 }
                 Route::Pread if !self.descriptor.is_direct() => {
                     let horizon = requests.len().min(position + PREFETCH_DEPTH);

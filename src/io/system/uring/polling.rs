@@ -45,8 +45,14 @@ mod tests {
     use super::*;
 
     fn polls(polling: &mut Polling, reads: usize, is_fast: bool) -> usize {
-        let due = (0..reads).filter_map(|_| polling.is_due().then(|| polling.note(is_fast)));
-        due.count()
+        let mut polls = 0;
+        for _ in 0..reads {
+            if polling.is_due() {
+                polling.note(is_fast);
+                polls += 1;
+            }
+        }
+        polls
     }
 
     #[test]
