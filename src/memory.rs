@@ -2,7 +2,10 @@
 
 #![allow(unsafe_code)]
 
+use std::collections::BTreeMap;
 use std::ops::{Deref, DerefMut, Range};
+
+const HUGE_PAGE_BYTES: usize = 2 << 20;
 
 /// Asks for huge pages under a large vector that is read at random.
 pub fn advise_huge_pages<T>(items: &mut Vec<T>) {
@@ -13,7 +16,7 @@ pub fn advise_huge_pages<T>(items: &mut Vec<T>) {
         advise(
             items.as_mut_ptr().cast(),
             bytes,
-            2 << 20,
+            HUGE_PAGE_BYTES,
             libc::MADV_HUGEPAGE,
         );
     }
@@ -21,35 +24,77 @@ pub fn advise_huge_pages<T>(items: &mut Vec<T>) {
     let _ = items;
 }
 
-/// Addresses that are about to be written. It borrows nothing, so it can outlive a lock.
-pub struct Upcoming(Range<usize>);
+/// A range of addresses. It borrows nothing, so it can outlive a lock.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Span(Range<usize>);
 
-impl Upcoming {
+impl Span {
+    pub fn of<T>(items: &[T]) -> Self {
+        let ends = items.as_ptr_range();
+        Self(ends.start.addr()..ends.end.addr())
+    }
+
     /// Those of `places` that are within the vector's capacity.
-    pub fn of<T>(items: &Vec<T>, places: Range<usize>) -> Self {
+    pub fn within<T>(items: &Vec<T>, places: Range<usize>) -> Self {
         let address =
             |place: usize| items.as_ptr().addr() + place.min(items.capacity()) * size_of::<T>();
         Self(address(places.start)..address(places.end))
     }
 
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// The huge pages that `spans` all but fill, so that backing them takes little more memory.
+    pub fn dense_huge_pages(spans: impl Iterator<Item = Self>) -> impl Iterator<Item = Self> {
+        let mut covered = BTreeMap::<usize, usize>::new();
+        for Self(mut span) in spans {
+            while !span.is_empty() {
+                let room = HUGE_PAGE_BYTES - span.start % HUGE_PAGE_BYTES;
+                let bytes = room.min(span.len());
+                *covered.entry(span.start / HUGE_PAGE_BYTES).or_default() += bytes;
+                span.start += bytes;
+            }
+        }
+        (covered.into_iter())
+            .filter(|&(_, bytes)| bytes >= HUGE_PAGE_BYTES / 8 * 7)
+            .map(|(page, _)| {
+                Self(page * HUGE_PAGE_BYTES..(page + 1).saturating_mul(HUGE_PAGE_BYTES))
+            })
+    }
+
     /// Takes the page faults now. A fresh huge page can cost milliseconds.
     pub fn fault_in(self) {
         #[cfg(target_os = "linux")]
+        // SAFETY: this advice only makes pages present.
+        unsafe {
+            self.advise(libc::MADV_POPULATE_WRITE)
+        };
+    }
+
+    /// Has the system move the contents into huge pages.
+    pub fn collapse(self) {
+        #[cfg(target_os = "linux")]
+        {
+            // Not every C library names it.
+            const MADV_COLLAPSE: libc::c_int = 25;
+            // SAFETY: this advice only changes the size of the pages behind the addresses.
+            unsafe { self.advise(MADV_COLLAPSE) };
+        }
+    }
+
+    /// # Safety
+    /// The advice must keep contents and mappings, since anything may own the range by now.
+    #[cfg(target_os = "linux")]
+    unsafe fn advise(self, advice: libc::c_int) {
         if let Some(page_bytes) = page_bytes()
             && !self.0.is_empty()
         {
             let start = self.0.start - self.0.start % page_bytes;
-            // SAFETY: this advice changes no contents and no mapping, whoever owns the range by now.
-            unsafe {
-                libc::madvise(
-                    std::ptr::without_provenance_mut(start),
-                    self.0.end - start,
-                    libc::MADV_POPULATE_WRITE,
-                )
-            };
+            let address = std::ptr::without_provenance_mut(start);
+            // SAFETY: the caller's promise. The system refuses a range that is not mapped.
+            unsafe { libc::madvise(address, self.0.end - start, advice) };
         }
-        #[cfg(not(target_os = "linux"))]
-        let _ = self.0;
     }
 }
 
@@ -126,5 +171,27 @@ unsafe fn advise(start: *mut u8, bytes: usize, page_bytes: usize, advice: libc::
     if whole_bytes > 0 {
         // SAFETY: these pages lie inside the caller's range.
         unsafe { libc::madvise(start.add(skipped).cast(), whole_bytes, advice) };
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_huge_pages_that_are_nearly_full_are_dense() {
+        let eighths = |span: Range<usize>| {
+            Span(span.start * HUGE_PAGE_BYTES / 8..span.end * HUGE_PAGE_BYTES / 8)
+        };
+        let spans = [2..19, 20..24, 24..24, 40..46].map(eighths);
+        assert!(Span::dense_huge_pages(spans.into_iter()).eq([8..16, 16..24].map(eighths)));
+    }
+
+    #[test]
+    fn advice_keeps_the_contents() {
+        let numbers: Vec<u32> = (0..2 << 20).collect();
+        Span::within(&numbers, 5..usize::MAX).fault_in();
+        Span::dense_huge_pages([Span::of(&numbers)].into_iter()).for_each(Span::collapse);
+        assert!(numbers.into_iter().eq(0..2 << 20));
     }
 }

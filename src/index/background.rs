@@ -9,11 +9,14 @@ use parking_lot::{Condvar, Mutex};
 use super::Task;
 use super::engine::Engine;
 use crate::Result;
+use crate::memory::Span;
 use crate::shard::HashRange;
 use crate::table::KeyHash;
 
 /// Fewer shards than this are loaded by the caller alone.
 const PARALLEL_LOADS: usize = 8;
+/// Fewer bytes of tags than this gain little from huge pages.
+const MIN_HUGE_TAG_BYTES: usize = 32 << 20;
 
 /// Tells the background threads to flush, or to stop.
 #[derive(Default)]
@@ -69,7 +72,11 @@ pub fn start(engine: &Arc<Engine>) -> Vec<JoinHandle<()>> {
     }
     if engine.options.warm_up {
         // A lookup that needs a shard repeats a load that failed.
-        threads.extend(spawn("cuckoo-warm-up", |engine| drop(engine.warm_up(1))));
+        threads.extend(spawn("cuckoo-warm-up", |engine| {
+            if engine.warm_up(1).is_ok() {
+                engine.move_tags_to_huge_pages();
+            }
+        }));
     }
     threads
 }
@@ -119,6 +126,29 @@ impl Engine {
                     .reporter
                     .report(Task::Scan, done.fetch_add(1, Relaxed) + 1, total);
             })?;
+        }
+    }
+
+    /// With small pages, translating addresses is a tenth of a large index's lookups. This stops
+    /// at the first write, since flushes replace the tags.
+    fn move_tags_to_huge_pages(&self) {
+        let state = self.state.read();
+        let loaded = state
+            .shards
+            .shards()
+            .iter()
+            .filter_map(|shard| shard.loaded());
+        let spans: Vec<_> = loaded
+            .flat_map(|loaded| [loaded.table.spans(), loaded.backlog.spans()])
+            .flatten()
+            .collect();
+        let is_small = spans.iter().map(Span::len).sum::<usize>() < MIN_HUGE_TAG_BYTES;
+        drop(state);
+        let goes_on = || !self.signal.stopping.load(Relaxed) && self.state.read().active.is_empty();
+        if !is_small {
+            Span::dense_huge_pages(spans.into_iter())
+                .take_while(|_| goes_on())
+                .for_each(Span::collapse);
         }
     }
 

@@ -11,7 +11,7 @@ use super::keys::Keys;
 use super::lookup::Found;
 use super::{Answers, Durability};
 use crate::log::{Batch, MAX_BATCH_RECORDS, MAX_METADATA_BYTES, Sequence};
-use crate::memory::Upcoming;
+use crate::memory::Span;
 use crate::record::Kind;
 use crate::{Error, Result};
 
@@ -137,7 +137,7 @@ impl Engine {
         if staged.len() >= LARGE_BATCH_RECORDS {
             // Lookups would wait for any page fault under the lock.
             let fresh = self.state.read().active.fresh_memory(staged.len());
-            fresh.into_iter().for_each(Upcoming::fault_in);
+            fresh.into_iter().for_each(Span::fault_in);
         }
         let mut state = self.state.write();
         if self.options.durability == Durability::Immediate {

@@ -7,7 +7,7 @@ use std::ops::RangeInclusive;
 use super::HashRange;
 use super::policy::MAX_BACKLOG_PAGES;
 use crate::codec::field;
-use crate::memory::Lasting;
+use crate::memory::{Lasting, Span};
 use crate::table::KeyHash;
 use crate::{compare, cpu};
 
@@ -58,6 +58,14 @@ impl Backlog {
 
     pub fn ram_bytes(&self) -> usize {
         size_of_val(&*self.starts) + size_of_val(&*self.tags) + self.low_page_bytes.len()
+    }
+
+    pub fn spans(&self) -> [Span; 3] {
+        [
+            Span::of(&self.starts),
+            Span::of(&self.tags),
+            Span::of(&self.low_page_bytes),
+        ]
     }
 
     /// What [`Self::ram_bytes`] is for `records`, if the first came with `expected_records`.

@@ -46,6 +46,7 @@ pub use self::{
     },
 };
 
+use crate::memory::Span;
 use geometry::Geometry;
 use state::State;
 
@@ -97,6 +98,17 @@ impl Table {
     /// The RAM that it takes.
     pub fn ram_bytes(&self) -> usize {
         size_of::<Self>() + self.state.ram_bytes() + size_of_val(&self.damage[..])
+    }
+
+    /// Where most of that RAM is.
+    pub(crate) fn spans(&self) -> [Span; 3] {
+        let state = &self.state;
+        [
+            state.slots.stored(),
+            state.kicks.stored(),
+            &state.extensions,
+        ]
+        .map(Span::of)
     }
 
     /// Whether its scan met pages that it could not use. Such a table answers lookups, more

@@ -5,7 +5,7 @@ mod slots;
 
 pub use order::{MAX_RECORDS, Order};
 
-use crate::memory::Upcoming;
+use crate::memory::Span;
 use crate::record::{Kind, RecordFormat};
 use crate::shard::NetChanges;
 use crate::table::{Change, KeyHash};
@@ -157,15 +157,15 @@ impl Buffer {
     }
 
     /// The memory that `count` more records would be the first to touch.
-    pub fn fresh_memory(&self, count: usize) -> Vec<Upcoming> {
+    pub fn fresh_memory(&self, count: usize) -> Vec<Span> {
         let (first, end) = (self.len().max(self.former_len), self.len() + count);
         if first >= end {
             return Vec::new();
         }
         let size = self.format.record_bytes();
         let mut fresh = vec![
-            Upcoming::of(&self.records, first * size..end * size),
-            Upcoming::of(&self.hashes, first..end),
+            Span::within(&self.records, first * size..end * size),
+            Span::within(&self.hashes, first..end),
         ];
         fresh.extend((first == 0).then(|| self.slots.memory()));
         fresh

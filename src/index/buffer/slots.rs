@@ -3,7 +3,7 @@
 //! Slots come in rows that fill from the front, and a full row overflows into the next. A row is
 //! compared as a whole, so looking for an absent key takes no branch that depends on the data.
 
-use crate::memory::Upcoming;
+use crate::memory::Span;
 use crate::table::KeyHash;
 use crate::{compare, cpu, memory};
 
@@ -41,8 +41,8 @@ impl Slots {
         self.position_bits = self.capacity().ilog2() + 1;
     }
 
-    pub fn memory(&self) -> Upcoming {
-        Upcoming::of(&self.slots, 0..self.slots.len())
+    pub fn memory(&self) -> Span {
+        Span::within(&self.slots, 0..self.slots.len())
     }
 
     pub fn capacity(&self) -> usize {

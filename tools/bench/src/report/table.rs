@@ -1,6 +1,7 @@
 //! One suite as a Markdown table with its notes.
 
 use super::judge::Judgement;
+use super::rows::Target;
 use super::unit::digits;
 use crate::record::{OURS, Record};
 
@@ -49,6 +50,13 @@ fn cell(judgement: &Judgement, record: &Record, notes: &mut Vec<String>) -> Stri
     let figure = &record.figure;
     let unit = judgement.row.unit;
     let value = figure.value.map_or("none".into(), |value| unit.show(value));
+    let value = match (figure.range, judgement.row.target) {
+        // The spread says how far a verdict on a ratio can be trusted.
+        (Some([low, high]), Target::Times(..)) if record.engine == OURS => {
+            format!("{value} [{} to {}]", unit.show(low), unit.show(high))
+        }
+        _ => value,
+    };
     if figure.note.is_empty() {
         return value;
     }
