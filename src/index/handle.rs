@@ -22,7 +22,7 @@ use crate::{Error, Result};
 /// and values are packed end to end, as [`as_flattened`](slice::as_flattened) gives them. A key may
 /// repeat: each operation sees those before it. A write batch has at most 2<sup>24</sup> keys, and
 /// a crash leaves all of it or none. A batch of lookups is no snapshot: each answer held at some
-/// moment of the call. While it runs, a batch takes up to about 100 bytes a key
+/// moment of the call. While it runs, a batch takes about 100 bytes and up to three values a key
 /// beside the memory budget. One of 16,384 keys or more may start threads, for the cores that the
 /// index is not otherwise using.
 ///
