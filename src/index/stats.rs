@@ -193,9 +193,7 @@ impl Engine {
             free_bytes: free_pages * page_bytes + table_bytes.saturating_sub(used_end),
             metadata_bytes: shards.iter().map(|shard| shard.ram_bytes() as u64).sum(),
             memory_bytes: self.budget.memory_bytes,
-            extension_bytes: shards
-                .iter()
-                .filter_map(|shard| shard.loaded())
+            extension_bytes: loaded()
                 .map(|loaded| loaded.table.extension_bytes() as u64)
                 .sum(),
             cache_bytes: pager.cache().capacity_pages() as u64 * page_bytes,

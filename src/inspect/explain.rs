@@ -88,9 +88,8 @@ pub fn explain(index: &Index, key: &[u8]) -> Result<Findings<Explained>> {
     let number = state.shards.position(HashRange::prefix(hash));
     let shard = Arc::clone(&state.shards.shards()[number]);
     let frozen = state.frozen.as_ref().map(|frozen| &frozen.buffer);
-    let buffers = || [&state.active].into_iter().chain(frozen);
-    let is_buffered = buffers().any(|buffer| buffer.find(hash, key).is_some());
-    let buffered_records = buffers().map(|buffer| buffer.len()).sum();
+    let buffered_records = state.active.len() + frozen.map_or(0, |buffer| buffer.len());
+    let is_buffered = state.find_buffered(hash, key).is_some();
     let _pin = store.pager.space().pin();
     drop(state);
 

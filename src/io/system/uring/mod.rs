@@ -80,14 +80,14 @@ impl Rings {
         let Some(mut polling) = self.polling.try_lock() else {
             return false;
         };
-        let mut read = |ring: &mut Ring, polling: &mut Polling| {
-            let wait = &mut |flight: &mut Flight<'_>| polling.note(flight.poll(polling::LIMIT));
-            ring.read_each(descriptor, &[request], None, wait, done);
-        };
-        polling.is_due()
-            && self
-                .with_ring(descriptor, |ring| read(ring, &mut polling))
-                .is_some()
+        if !polling.is_due() {
+            return false;
+        }
+        let wait = &mut |flight: &mut Flight<'_>| polling.note(flight.poll(polling::LIMIT));
+        self.with_ring(descriptor, |ring| {
+            ring.read_each(descriptor, &[request], None, wait, done)
+        })
+        .is_some()
     }
 
     /// Runs the writes, unless no ring is free.
