@@ -1,25 +1,21 @@
 //! The `cuckoo-index` command.
 //!
-//! Each command is one file in `commands`. The modules beside it are what commands share.
+//! Each command is a file or a folder in `commands`. They read through `input`, print through
+//! `output`, and meet signals, pipes and exit codes in `process`.
 
 mod commands;
-mod creation;
-mod failure;
-mod feed;
-mod global;
-mod histogram;
 mod input;
-mod lines;
 mod output;
-mod progress;
-mod scratch;
-mod signals;
-mod size;
-mod streams;
+mod process;
 
 use std::process::ExitCode;
 
 use clap::Parser;
+
+use self::commands::common::global::Global;
+use self::output::progress;
+use self::process::failure::Failure;
+use self::process::signals;
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -38,7 +34,7 @@ struct CommandLine {
     #[command(subcommand)]
     command: commands::Command,
     #[command(flatten)]
-    global: global::Global,
+    global: Global,
 }
 
 fn main() -> ExitCode {
@@ -46,7 +42,7 @@ fn main() -> ExitCode {
     signals::survive_file_size_limit();
     let outcome = command.run(&global);
     progress::finish();
-    let code = outcome.map_or_else(failure::Failure::report, |()| 0);
+    let code = outcome.map_or_else(Failure::report, |()| 0);
     signals::die_if_interrupted();
     ExitCode::from(code)
 }

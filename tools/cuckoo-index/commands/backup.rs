@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use crate::failure::Outcome;
-use crate::global::Global;
+use crate::commands::common::global::Global;
 use crate::output::{self, Rows};
+use crate::process::failure::Outcome;
 
 /// Write a consistent copy of the index
 #[derive(clap::Args)]

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use crate::failure::Outcome;
-use crate::global::{self, Global};
+use crate::commands::common::global::{self, Global};
+use crate::output::size;
 use crate::output::{self, Rows};
-use crate::size;
+use crate::process::failure::Outcome;
 
 /// Fold the backlog and return free space to the file system
 #[derive(clap::Args)]

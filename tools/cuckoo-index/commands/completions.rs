@@ -2,9 +2,10 @@
 
 use clap::CommandFactory;
 
-use crate::failure::Outcome;
-use crate::global::Global;
-use crate::{CommandLine, output};
+use crate::CommandLine;
+use crate::commands::common::global::Global;
+use crate::output;
+use crate::process::failure::Outcome;
 
 /// Print a completion script for a shell
 #[derive(clap::Args)]

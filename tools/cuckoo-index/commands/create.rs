@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use cuckoo_index::Options;
 
-use crate::creation::{self, TableArguments};
-use crate::failure::Outcome;
-use crate::global::{self, Global};
+use crate::commands::common::creation::{self, TableArguments};
+use crate::commands::common::global::{self, Global};
 use crate::input::{DEFAULT_KEY_SIZE, DEFAULT_VALUE_SIZE};
 use crate::output;
+use crate::process::failure::Outcome;
 
 /// Make an empty index
 #[derive(clap::Args)]

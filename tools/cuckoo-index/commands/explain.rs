@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use cuckoo_index::inspect::{self, CandidateView, Explained, Home, Part};
 
 use super::inspect::show;
-use crate::failure::{Failure, Outcome};
-use crate::global::Global;
+use crate::commands::common::global::Global;
 use crate::input::hex;
 use crate::output::{Rows, plural};
+use crate::process::failure::{Failure, Outcome};
 
 /// Show how one key is looked up: its buckets, the pages read or skipped, and where it lives
 #[derive(clap::Args)]

@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use crate::failure::Outcome;
-use crate::global::Global;
+use crate::commands::common::global::Global;
+use crate::output::progress::Bar;
 use crate::output::{EntryWriter, Format};
-use crate::progress::Bar;
+use crate::process::failure::Outcome;
 
 const ENTRIES_PER_STEP: u64 = 4096;
 

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use crate::failure::{Code, Failure, Outcome};
-use crate::global::Global;
+use crate::commands::common::global::Global;
 use crate::input::hex;
 use crate::output::{self, to_hex};
+use crate::process::failure::{Code, Failure, Outcome};
 
 /// Print one key's value; exit with 1 if the key is absent
 #[derive(clap::Args)]

@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 
 use cuckoo_index::{Index, Options};
 
-use crate::creation::{self, TableArguments};
-use crate::failure::Outcome;
-use crate::feed::{self, FeedArguments};
-use crate::global::{self, Global};
+use crate::commands::common::creation::{self, TableArguments};
+use crate::commands::common::feed::{self, FeedArguments};
+use crate::commands::common::global::{self, Global};
 use crate::input::{Column, Values};
 use crate::output::{self, Rows};
-use crate::signals;
+use crate::process::failure::Outcome;
+use crate::process::signals;
 
 /// Insert entries from hash lists, creating the index if need be
 #[derive(clap::Args)]

@@ -4,9 +4,10 @@ use std::path::PathBuf;
 
 use clap::CommandFactory;
 
-use crate::failure::{Code, Failure, Outcome};
-use crate::global::Global;
-use crate::{CommandLine, output};
+use crate::CommandLine;
+use crate::commands::common::global::Global;
+use crate::output;
+use crate::process::failure::{Code, Failure, Outcome};
 
 /// Print the man page, or write one for each command into a folder
 #[derive(clap::Args)]

@@ -1,5 +1,7 @@
 //! The commands, one file each. To add one, write its file and a line in the list below.
 
+pub mod common;
+
 mod backup;
 mod compact;
 mod completions;
@@ -21,8 +23,8 @@ mod stats;
 mod uniq;
 mod verify;
 
-use crate::failure::Outcome;
-use crate::global::Global;
+use crate::commands::common::global::Global;
+use crate::process::failure::Outcome;
 
 /// Each module has an `Arguments` type, whose doc comment is the command's help, and a `run` function.
 macro_rules! commands {

@@ -3,10 +3,11 @@
 use cuckoo_index::inspect;
 
 use super::create::Shape;
-use crate::failure::Outcome;
-use crate::global::Global;
+use crate::commands::common::feed;
+use crate::commands::common::global::Global;
+use crate::output::size;
 use crate::output::{self, Rows};
-use crate::{feed, size};
+use crate::process::failure::Outcome;
 
 /// Predict the RAM and disk that an index will take; no index is needed
 #[derive(clap::Args)]

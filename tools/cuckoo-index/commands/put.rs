@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use serde_json::json;
 
-use crate::failure::{Failure, Outcome};
-use crate::global::{self, Global};
+use crate::commands::common::global::{self, Global};
 use crate::input::hex;
 use crate::output::{self, to_hex};
+use crate::process::failure::{Failure, Outcome};
 
 /// Store one entry, replacing any value that the key had
 #[derive(clap::Args)]

@@ -4,10 +4,10 @@ use std::path::PathBuf;
 
 use cuckoo_index::Index;
 
-use crate::failure::Outcome;
-use crate::feed::{self, FeedArguments, WORKING_BYTES_PER_KEY};
-use crate::global::Global;
+use crate::commands::common::feed::{self, FeedArguments, WORKING_BYTES_PER_KEY};
+use crate::commands::common::global::Global;
 use crate::output::{self, EntryWriter, Format, Rows};
+use crate::process::failure::Outcome;
 
 /// Beyond this a larger batch gains little.
 const MAX_BATCH_KEYS: usize = 1 << 22;

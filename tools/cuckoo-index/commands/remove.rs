@@ -2,11 +2,11 @@
 
 use std::path::PathBuf;
 
-use crate::failure::Outcome;
-use crate::feed::{self, FeedArguments};
-use crate::global::{self, Global};
+use crate::commands::common::feed::{self, FeedArguments};
+use crate::commands::common::global::{self, Global};
 use crate::output::{self, Rows};
-use crate::signals;
+use crate::process::failure::Outcome;
+use crate::process::signals;
 
 /// Remove the listed keys
 #[derive(clap::Args)]

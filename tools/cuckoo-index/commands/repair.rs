@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::verify::{faults_to_json, faults_to_text};
-use crate::failure::{Code, Failure, Outcome};
-use crate::global::Global;
+use crate::commands::common::global::Global;
 use crate::output::{self, Rows};
+use crate::process::failure::{Code, Failure, Outcome};
 
 /// Save what is readable of a damaged index into a new one
 #[derive(clap::Args)]

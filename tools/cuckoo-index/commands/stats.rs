@@ -6,11 +6,11 @@ use cuckoo_index::Index;
 use cuckoo_index::inspect::{self, Census, Findings};
 
 use super::inspect::show;
-use crate::failure::Outcome;
-use crate::global::Global;
+use crate::commands::common::global::Global;
 use crate::output::Rows;
-use crate::progress::Bar;
-use crate::{histogram, size};
+use crate::output::progress::Bar;
+use crate::output::{histogram, size};
+use crate::process::failure::Outcome;
 
 /// About 32 MiB at most, however large the index.
 const SAMPLED_SHARDS: usize = 8;

@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use cuckoo_index::{Damage, Error};
 use serde_json::{Value, json};
 
-use crate::failure::{Code, Failure, Outcome, REPAIR_HINT};
-use crate::global::Global;
+use crate::commands::common::global::Global;
 use crate::output;
+use crate::process::failure::{Code, Failure, Outcome, REPAIR_HINT};
 
 /// Check every checksum and invariant; exit with 3 if the index is damaged
 #[derive(clap::Args)]

@@ -15,12 +15,13 @@ use cuckoo_index::dedup::{Chunking, Deduplicator, Event, NoStore};
 
 use self::report::{Listing, Summary};
 use self::walk::{Found, Source};
-use crate::creation::TableArguments;
-use crate::failure::{Code, Failure, Outcome};
-use crate::global::{self, Global};
-use crate::progress::{self, Bar};
-use crate::scratch::Scratch;
-use crate::{output, signals, size, streams};
+use crate::commands::common::creation::TableArguments;
+use crate::commands::common::global::{self, Global};
+use crate::commands::common::scratch::Scratch;
+use crate::output::progress::{self, Bar};
+use crate::output::{self, size};
+use crate::process::failure::{Code, Failure, Outcome};
+use crate::process::{signals, streams};
 
 /// The blocks that files are read into, and the chunks that wait to be recorded.
 const OWN_MEMORY: u64 = 12 << 20;

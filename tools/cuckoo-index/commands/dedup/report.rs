@@ -6,10 +6,10 @@ use std::path::Path;
 use cuckoo_index::dedup::Totals;
 use serde::Serialize;
 
-use crate::failure::Outcome;
-use crate::global::Global;
+use crate::commands::common::global::Global;
 use crate::output::{self, Rows};
-use crate::{progress, size};
+use crate::output::{progress, size};
+use crate::process::failure::Outcome;
 
 #[derive(Default, Serialize)]
 pub struct Summary {

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
 
-use crate::{signals, streams};
+use crate::process::{signals, streams};
 
 /// What a walk comes across, folders aside.
 pub enum Found {
@@ -127,7 +127,7 @@ impl Source {
 impl Read for Source {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while !signals::interrupted() {
-            if !self.may_wait || streams::has_data(&self.file, streams::PATIENCE) != Some(false) {
+            if !self.may_wait || streams::has_data(&self.file, signals::PATIENCE) != Some(false) {
                 return self.file.read(buffer);
             }
         }

@@ -9,9 +9,9 @@ use cuckoo_index::inspect::{Findings, Inspector, ShardRow};
 use serde::Serialize;
 
 use super::verify::{faults_to_json, faults_to_text};
-use crate::failure::{Code, Failure, Outcome, REPAIR_HINT};
-use crate::global::Global;
+use crate::commands::common::global::Global;
 use crate::output;
+use crate::process::failure::{Code, Failure, Outcome, REPAIR_HINT};
 
 /// Show the root, the log, a shard or a page, also of a damaged index
 #[derive(clap::Args)]

@@ -6,7 +6,7 @@ use cuckoo_index::inspect::{
 };
 
 use crate::output::{Rows, plural};
-use crate::{histogram, size};
+use crate::output::{histogram, size};
 
 /// More runs than this are for `--json`.
 const LISTED_RUNS: usize = 12;

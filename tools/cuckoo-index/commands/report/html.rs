@@ -6,8 +6,8 @@ use cuckoo_index::Damage;
 
 use super::{Report, heat_map};
 use crate::commands::stats;
-use crate::histogram::{self, Bar, Histogram};
 use crate::output;
+use crate::output::histogram::{self, Bar, Histogram};
 
 pub const DOCTYPE: &str = "<!DOCTYPE html>";
 const STYLE: &str = include_str!("style.css");

@@ -11,9 +11,9 @@ use cuckoo_index::inspect::{self, Census, Findings, ShardRow};
 
 use super::inspect::show;
 use super::stats::Sampling;
-use crate::failure::{Code, Failure, Outcome};
-use crate::global::Global;
-use crate::{output, progress};
+use crate::commands::common::global::Global;
+use crate::output::{self, progress};
+use crate::process::failure::{Code, Failure, Outcome};
 
 /// Write one HTML page with heat maps of the shards and the histograms of `stats`
 #[derive(clap::Args)]

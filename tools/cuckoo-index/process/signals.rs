@@ -4,6 +4,10 @@
 //! data ask to be told instead, save what they have, say how much that is, and die then.
 
 use std::sync::atomic::{AtomicI32, Ordering};
+use std::time::Duration;
+
+/// How long a wait lasts before it looks for Ctrl-C again.
+pub const PATIENCE: Duration = Duration::from_millis(100);
 
 /// The signal that asked the command to stop, or 0.
 static RECEIVED: AtomicI32 = AtomicI32::new(0);

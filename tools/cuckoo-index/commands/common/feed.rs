@@ -4,11 +4,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::failure::{Failure, Outcome};
-use crate::global::Global;
+use crate::commands::common::global::Global;
 use crate::input::{Batch, Column, InputError, Records, Settings};
 use crate::output::{self, Format};
-use crate::streams::{self, Input, Inputs, Outlet, Producer};
+use crate::process::failure::{Failure, Outcome};
+use crate::process::producer::{Outlet, Producer};
+use crate::process::streams::{self, Input, Inputs};
 
 /// What the library needs for each key of a batch, beside the key and its value.
 pub const WORKING_BYTES_PER_KEY: usize = 64;

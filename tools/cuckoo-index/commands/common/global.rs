@@ -5,8 +5,9 @@ use std::path::Path;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use cuckoo_index::{Durability, Error, Index, IoMode, Options};
 
-use crate::failure::Outcome;
-use crate::{progress, signals, size};
+use crate::output::{progress, size};
+use crate::process::failure::Outcome;
+use crate::process::signals;
 
 /// The least that the library accepts.
 const MIN_MEMORY: u64 = 1 << 20;

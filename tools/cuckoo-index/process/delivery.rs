@@ -14,8 +14,8 @@ mod platform {
     use rustix::fs::{FileType, fstat};
     use rustix::io::ioctl_fionread;
 
-    use crate::failure::{Code, Failure, Outcome};
-    use crate::signals;
+    use crate::process::failure::{Code, Failure, Outcome};
+    use crate::process::signals;
 
     /// Some callers read only after the command has ended, so a pipe that does not move counts as read.
     const MAX_STALL: Duration = Duration::from_secs(1);
@@ -76,7 +76,7 @@ mod platform {
 
 #[cfg(not(unix))]
 mod platform {
-    use crate::failure::Outcome;
+    use crate::process::failure::Outcome;
 
     pub struct Delivery;
 

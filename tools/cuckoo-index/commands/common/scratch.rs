@@ -3,7 +3,7 @@
 use cuckoo_index::{Index, Options};
 use tempfile::TempDir;
 
-use crate::failure::{Code, Failure, Outcome};
+use crate::process::failure::{Code, Failure, Outcome};
 
 pub struct Scratch {
     // Declared first, so that it is closed before its folder is deleted.

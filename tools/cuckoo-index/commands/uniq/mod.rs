@@ -1,19 +1,24 @@
 //! `uniq`: the lines never seen before.
 
+mod filter;
+mod key;
+mod reader;
+
 use std::path::{Path, PathBuf};
 
 use cuckoo_index::{Index, Options};
 
-use crate::creation::TableArguments;
-use crate::failure::{Failure, Outcome};
-use crate::global::{self, Global};
-use crate::lines::delivery::Delivery;
-use crate::lines::filter::Filter;
-use crate::lines::key::{FINGERPRINT_SIZE, KeySettings};
-use crate::lines::reader::{Lines, ReaderSettings};
-use crate::scratch::Scratch;
-use crate::streams::Inputs;
-use crate::{output, progress, signals, size};
+use self::filter::Filter;
+use self::key::{FINGERPRINT_SIZE, KeySettings};
+use self::reader::{Lines, ReaderSettings};
+use crate::commands::common::creation::TableArguments;
+use crate::commands::common::global::{self, Global};
+use crate::commands::common::scratch::Scratch;
+use crate::output::{self, progress, size};
+use crate::process::delivery::Delivery;
+use crate::process::failure::{Failure, Outcome};
+use crate::process::signals;
+use crate::process::streams::Inputs;
 
 /// Print, in order, the lines not seen in this or any earlier run
 #[derive(clap::Args)]

@@ -5,10 +5,10 @@ use std::time::{Duration, Instant};
 
 use cuckoo_index::Index;
 
-use super::delivery::Delivery;
 use super::reader::{LineBatch, Lines};
-use crate::failure::Outcome;
 use crate::output;
+use crate::process::delivery::Delivery;
+use crate::process::failure::Outcome;
 
 /// How long a printed line may stay unrecorded, and so be repeated after a crash.
 const SYNC_INTERVAL: Duration = Duration::from_secs(1);

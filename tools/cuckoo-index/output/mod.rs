@@ -1,15 +1,21 @@
 //! Results for standard output, notices for standard error, and escaping for both.
 
+mod entries;
+mod escape;
+pub mod histogram;
+pub mod progress;
+pub mod size;
+
 use std::fmt::Display;
 use std::io::{self, Write};
-use std::path::Path;
 
 use serde::Serialize;
 
-use crate::failure::{Code, Failure, Outcome};
-use crate::global::Global;
+pub use self::entries::{EntryWriter, Format};
+pub use self::escape::{escape, escape_path, json_path};
+use crate::commands::common::global::Global;
 use crate::input::hex;
-use crate::progress;
+use crate::process::failure::{Code, Failure, Outcome};
 
 /// Prints a command's result: `value` under `--json`, otherwise `text`, which ends its own lines.
 pub fn report<T: Display>(
@@ -70,37 +76,6 @@ pub fn to_standard_error(kind: &str, message: &str) {
     progress::suspend(|| drop(io::stderr().write_all(line.as_bytes())));
 }
 
-/// `text` with everything escaped that could move a terminal's cursor or disguise the text.
-pub fn escape(text: &str) -> String {
-    let mut escaped = String::with_capacity(text.len());
-    for character in text.chars() {
-        let is_invisible = matches!(character, '\u{61c}' | '\u{200b}'..='\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{feff}');
-        if character.is_control() || is_invisible {
-            escaped.extend(character.escape_default());
-        } else {
-            escaped.push(character);
-        }
-    }
-    escaped
-}
-
-/// `path` fit to print, with bytes that are not UTF-8 as `\xff`.
-pub fn escape_path(path: &Path) -> String {
-    spell_path(path, |text| escape(&text.replace('\\', "\\\\")))
-}
-
-/// `path` for a JSON string, which has its own escapes for all but bytes that are not UTF-8.
-pub fn json_path(path: &Path) -> String {
-    spell_path(path, str::to_owned)
-}
-
-fn spell_path(path: &Path, spell: impl Fn(&str) -> String) -> String {
-    let chunks = path.as_os_str().as_encoded_bytes().utf8_chunks();
-    chunks
-        .map(|chunk| spell(chunk.valid()) + &chunk.invalid().escape_ascii().to_string())
-        .collect()
-}
-
 /// `bytes` in lower-case hex.
 pub fn to_hex(bytes: &[u8]) -> String {
     let mut digits = Vec::new();
@@ -144,69 +119,5 @@ impl Display for Rows {
         self.0
             .iter()
             .try_for_each(|(label, value)| writeln!(formatter, "{label:width$}  {value}"))
-    }
-}
-
-/// How entries are read and written.
-#[derive(clap::ValueEnum, Clone, Copy, PartialEq, Eq)]
-pub enum Format {
-    /// A hex key on each line, then a tab and a hex value if there is one
-    Text,
-    /// Fixed-width binary
-    Raw,
-}
-
-/// Prints many entries, or keys alone. End with [`Self::flush`].
-pub struct EntryWriter {
-    format: Format,
-    json: bool,
-    buffer: Vec<u8>,
-}
-
-impl EntryWriter {
-    const BUFFER_BYTES: usize = 256 << 10;
-
-    pub fn new(global: &Global, format: Format) -> Self {
-        progress::yield_terminal();
-        Self {
-            format,
-            json: global.json,
-            buffer: Vec::new(),
-        }
-    }
-
-    /// Prints the key, and the value unless it is empty.
-    pub fn push(&mut self, key: &[u8], value: &[u8]) -> Outcome {
-        let (before, between, after): (&[u8], &[u8], &[u8]) = match (self.json, self.format) {
-            (true, _) => (b"{\"key\":\"", b"\",\"value\":\"", b"\"}\n"),
-            (false, Format::Text) => (b"", b"\t", b"\n"),
-            (false, Format::Raw) => {
-                self.buffer.extend_from_slice(key);
-                self.buffer.extend_from_slice(value);
-                return self.flush_if_full();
-            }
-        };
-        self.buffer.extend_from_slice(before);
-        hex::encode(key, &mut self.buffer);
-        if !value.is_empty() {
-            self.buffer.extend_from_slice(between);
-            hex::encode(value, &mut self.buffer);
-        }
-        self.buffer.extend_from_slice(after);
-        self.flush_if_full()
-    }
-
-    fn flush_if_full(&mut self) -> Outcome {
-        if self.buffer.len() < Self::BUFFER_BYTES {
-            Ok(())
-        } else {
-            self.flush()
-        }
-    }
-
-    pub fn flush(&mut self) -> Outcome {
-        write(&self.buffer)?;
-        self.buffer.clear();
-        Ok(())
     }
 }

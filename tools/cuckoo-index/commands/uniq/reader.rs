@@ -6,10 +6,11 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::{Duration, Instant};
 
 use super::key::{self, KeySettings};
-use crate::failure::{Failure, Outcome};
-use crate::feed::WORKING_BYTES_PER_KEY;
-use crate::streams::{self, Input, Inputs, Outlet, Producer};
-use crate::{output, size};
+use crate::commands::common::feed::WORKING_BYTES_PER_KEY;
+use crate::output::{self, size};
+use crate::process::failure::{Failure, Outcome};
+use crate::process::producer::{Outlet, Producer};
+use crate::process::streams::{self, Input, Inputs};
 
 const READ_BYTES: usize = 128 << 10;
 /// A batch of this size stays in the processor's cache.

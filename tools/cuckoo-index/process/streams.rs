@@ -1,16 +1,14 @@
-//! The files and pipes that commands read, and waiting on them without missing Ctrl-C.
+//! The files and pipes that commands read.
 
 use std::fs::{self, File};
 use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
-use std::thread;
 use std::time::Duration;
 
-use crate::failure::{Code, Failure, Outcome};
-use crate::progress::{self, Bar};
-use crate::{output, signals};
+use crate::output;
+use crate::output::progress::{self, Bar};
+use crate::process::failure::{Code, Failure, Outcome};
 
 /// The files named on a command line, or standard input.
 pub struct Inputs {
@@ -135,53 +133,4 @@ pub fn has_data(file: &File, patience: Duration) -> Option<bool> {
 #[cfg(not(unix))]
 pub fn has_data(_: &File, _: Duration) -> Option<bool> {
     None
-}
-
-/// How long a wait lasts before it looks for Ctrl-C again.
-pub const PATIENCE: Duration = Duration::from_millis(100);
-
-/// Batches that another thread prepares, one ahead of their use.
-pub struct Producer<T> {
-    receiver: Receiver<Outcome<Option<T>>>,
-}
-
-/// The thread's end of a [`Producer`].
-pub struct Outlet<T>(SyncSender<Outcome<Option<T>>>);
-
-impl<T> Outlet<T> {
-    /// Waits until the batch is taken.
-    pub fn send(&self, batch: T) -> Outcome {
-        self.0
-            .send(Ok(Some(batch)))
-            .map_err(|_| Failure::quiet(Code::Success))
-    }
-}
-
-impl<T: Send + 'static> Producer<T> {
-    /// The thread is never joined: it may wait for input that never comes.
-    pub fn spawn(produce: impl FnOnce(&Outlet<T>) -> Outcome + Send + 'static) -> Self {
-        let (sender, receiver) = sync_channel(0);
-        thread::spawn(move || {
-            let outlet = Outlet(sender);
-            let end = produce(&outlet).map(|()| None);
-            drop(outlet.0.send(end));
-        });
-        Self { receiver }
-    }
-
-    /// The next batch; `None` at the end or after Ctrl-C. Calls `idle` now and then while it waits.
-    pub fn next(&self, mut idle: impl FnMut() -> Outcome) -> Outcome<Option<T>> {
-        while !signals::interrupted() {
-            match self.receiver.recv_timeout(PATIENCE) {
-                // Ctrl-C also ends the program that writes the input, perhaps in mid-record.
-                Ok(_) if signals::interrupted() => break,
-                Ok(batch) => return batch,
-                Err(RecvTimeoutError::Timeout) => idle()?,
-                Err(RecvTimeoutError::Disconnected) => {
-                    return Err(Failure::new(Code::Other, "the reader stopped early"));
-                }
-            }
-        }
-        Ok(None)
-    }
 }

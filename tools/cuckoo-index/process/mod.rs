@@ -1,0 +1,7 @@
+//! The process and its surroundings: exit codes, signals, files and pipes.
+
+pub mod delivery;
+pub mod failure;
+pub mod producer;
+pub mod signals;
+pub mod streams;

@@ -1,0 +1,53 @@
+//! Waiting for another thread's batches without missing Ctrl-C.
+
+use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
+use std::thread;
+
+use super::failure::{Code, Failure, Outcome};
+use super::signals::{self, PATIENCE};
+
+/// Batches that another thread prepares, one ahead of their use.
+pub struct Producer<T> {
+    receiver: Receiver<Outcome<Option<T>>>,
+}
+
+/// The thread's end of a [`Producer`].
+pub struct Outlet<T>(SyncSender<Outcome<Option<T>>>);
+
+impl<T> Outlet<T> {
+    /// Waits until the batch is taken.
+    pub fn send(&self, batch: T) -> Outcome {
+        self.0
+            .send(Ok(Some(batch)))
+            .map_err(|_| Failure::quiet(Code::Success))
+    }
+}
+
+impl<T: Send + 'static> Producer<T> {
+    /// The thread is never joined: it may wait for input that never comes.
+    pub fn spawn(produce: impl FnOnce(&Outlet<T>) -> Outcome + Send + 'static) -> Self {
+        let (sender, receiver) = sync_channel(0);
+        thread::spawn(move || {
+            let outlet = Outlet(sender);
+            let end = produce(&outlet).map(|()| None);
+            drop(outlet.0.send(end));
+        });
+        Self { receiver }
+    }
+
+    /// The next batch; `None` at the end or after Ctrl-C. Calls `idle` now and then while it waits.
+    pub fn next(&self, mut idle: impl FnMut() -> Outcome) -> Outcome<Option<T>> {
+        while !signals::interrupted() {
+            match self.receiver.recv_timeout(PATIENCE) {
+                // Ctrl-C also ends the program that writes the input, perhaps in mid-record.
+                Ok(_) if signals::interrupted() => break,
+                Ok(batch) => return batch,
+                Err(RecvTimeoutError::Timeout) => idle()?,
+                Err(RecvTimeoutError::Disconnected) => {
+                    return Err(Failure::new(Code::Other, "the reader stopped early"));
+                }
+            }
+        }
+        Ok(None)
+    }
+}
