@@ -2,7 +2,7 @@
 //!
 //! An [`Index`] is an exact map from fixed-size keys to fixed-size values, made for billions of
 //! hashes on an SSD with about 2 bytes of RAM for each. [`Options`] creates and opens one, and
-//! [`dedup`] cuts files into chunks on top of it.
+//! on top of it [`dedup`] cuts files into chunks and [`seen`] makes the keys of lines.
 //!
 //! ```
 //! use cuckoo_index::Options;
@@ -41,6 +41,7 @@ mod log;
 mod memory;
 mod pager;
 mod record;
+pub mod seen;
 mod shard;
 mod table;
 

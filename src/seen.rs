@@ -1,0 +1,160 @@
+//! Fingerprints of lines: the keys of an index that `cuckoo-index uniq` keeps.
+//!
+//! A program that makes its keys here shares an index with that command. The fingerprints are
+//! frozen: every release computes the same ones.
+//!
+//! ```
+//! use cuckoo_index::seen::Comparison;
+//! # let folder = tempfile::tempdir()?;
+//!
+//! let index = Comparison::new().options().open_or_create(&folder)?;
+//! let comparison = Comparison::of(&index)?;
+//! let is_new = |line: &[u8]| {
+//!     let fingerprint = comparison.line(line);
+//!     index.get_or_insert(&fingerprint[..index.key_size()], &[]).map(|old| old.is_none())
+//! };
+//! assert!(is_new(b"hello")?);
+//! assert!(!is_new(b"hello\r")?, "a Windows line end does not count");
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+use crate::{Error, Index, Options, Result};
+
+/// The key size of a new index of lines.
+pub const KEY_SIZE: usize = 16;
+/// What every [purpose](Index::purpose) of an index of lines starts with. A JSON object follows,
+/// which says what is compared.
+pub const PURPOSE_PREFIX: &str = "uniq blake3 ";
+
+/// Keys the hash, so that no line has the fingerprint of a chunk or a file.
+const HASH_KEY: &[u8; 32] = b"cuckoo-index uniq fingerprint v1";
+
+/// A keyed BLAKE3 hash. An index's key is its first [`key_size`](Index::key_size) bytes.
+pub type Fingerprint = [u8; 32];
+
+/// Which differences between two lines count.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Comparison {
+    exact: bool,
+    ignore_case: bool,
+}
+
+impl Comparison {
+    /// As `uniq` compares without options.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Whether a byte-order mark in front of a line, and a CR behind it, count.
+    #[must_use]
+    pub fn exact(self, exact: bool) -> Self {
+        Self { exact, ..self }
+    }
+
+    /// Whether `A` to `Z` equal `a` to `z`.
+    #[must_use]
+    pub fn ignore_case(self, ignore_case: bool) -> Self {
+        Self {
+            ignore_case,
+            ..self
+        }
+    }
+
+    /// The comparison that `index` was created for; the default if it has no purpose.
+    ///
+    /// Fails with [`Error::Mismatch`] if the index holds anything but whole lines, or its keys
+    /// have fewer than 16 or more than 32 bytes.
+    pub fn of(index: &Index) -> Result<Self> {
+        let mismatch = |setting, stored, requested: &str| Error::Mismatch {
+            setting,
+            stored,
+            requested: requested.into(),
+        };
+        let purpose = index.purpose();
+        let comparison = [(false, false), (true, false), (false, true), (true, true)]
+            .into_iter()
+            .map(|(exact, ignore_case)| Self { exact, ignore_case })
+            .find(|comparison| purpose.is_empty() || comparison.purpose() == purpose)
+            .ok_or_else(|| mismatch("purpose", format!("{purpose:?}"), "whole lines"))?;
+        match index.key_size() {
+            KEY_SIZE..=32 => Ok(comparison),
+            size => Err(mismatch("key size", size.to_string(), "16 to 32")),
+        }
+    }
+
+    /// Options for an index of whole lines that remembers this comparison.
+    pub fn options(self) -> Options {
+        Options::new()
+            .key_size(KEY_SIZE)
+            .value_size(0)
+            .purpose(&self.purpose())
+    }
+
+    /// The fingerprint of a line, given without its LF.
+    #[inline]
+    pub fn line(self, line: &[u8]) -> Fingerprint {
+        self.text(self.content(line, b'\n'))
+    }
+
+    /// What counts of a line that has lost its `terminator`.
+    #[inline]
+    pub fn content(self, mut line: &[u8], terminator: u8) -> &[u8] {
+        if !self.exact {
+            line = line.strip_prefix(b"\xef\xbb\xbf").unwrap_or(line);
+            if terminator == b'\n' {
+                line = line.strip_suffix(b"\r").unwrap_or(line);
+            }
+        }
+        line
+    }
+
+    /// The fingerprint of all of `text`: a line's [content](Self::content), or one field.
+    #[inline]
+    pub fn text(self, text: &[u8]) -> Fingerprint {
+        if self.ignore_case {
+            hash(&text.to_ascii_lowercase())
+        } else {
+            hash(text)
+        }
+    }
+
+    /// The fingerprint of several fields together. That of one field is its [`text`](Self::text)'s.
+    pub fn fields<F: AsRef<[u8]>>(self, fields: impl IntoIterator<Item = F>) -> Fingerprint {
+        let mut fields = fields.into_iter().peekable();
+        let first = fields.next();
+        if let (Some(only), None) = (&first, fields.peek()) {
+            return self.text(only.as_ref());
+        }
+        // No UTF-8 text starts with this byte, and the lengths keep the fields apart.
+        let mut joined = Vec::with_capacity(256);
+        joined.push(0xff);
+        for field in first.into_iter().chain(fields) {
+            let field = field.as_ref();
+            joined.push(field.len().min(0xff) as u8);
+            if field.len() >= 0xff {
+                joined.extend((field.len() as u64).to_le_bytes());
+            }
+            let start = joined.len();
+            joined.extend_from_slice(field);
+            if self.ignore_case {
+                joined[start..].make_ascii_lowercase();
+            }
+        }
+        hash(&joined)
+    }
+
+    fn purpose(self) -> String {
+        let members = match (self.exact, self.ignore_case) {
+            (false, false) => "",
+            (true, false) => r#""exact":true"#,
+            (false, true) => r#""ignore_case":true"#,
+            (true, true) => r#""exact":true,"ignore_case":true"#,
+        };
+        format!("{PURPOSE_PREFIX}{{{members}}}")
+    }
+}
+
+#[inline]
+fn hash(bytes: &[u8]) -> Fingerprint {
+    blake3::keyed_hash(HASH_KEY, bytes).into()
+}
