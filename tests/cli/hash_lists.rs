@@ -3,7 +3,6 @@
 use std::io::Write;
 
 use flate2::write::GzEncoder;
-use ruzstd::encoding::{CompressionLevel, compress_to_vec};
 
 use crate::support::{Sandbox, key, lines, sorted};
 
@@ -140,7 +139,7 @@ fn encodings_and_compression() {
         encoder.write_all(bytes).unwrap();
         encoder.finish().unwrap()
     };
-    let zstd = |bytes: &[u8]| compress_to_vec(bytes, CompressionLevel::Fastest);
+    let zstd = |bytes: &[u8]| zstd::encode_all(bytes, 1).unwrap();
     let (front, back) = text.as_bytes().split_at(1000);
     let lists = [
         utf16("\u{feff}", u16::to_le_bytes),

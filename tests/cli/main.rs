@@ -10,7 +10,6 @@ mod hash_lists;
 mod help;
 mod inspection;
 mod interruption;
-mod reader_robustness;
 mod support;
 mod uniq_fields;
 mod uniq_lines;

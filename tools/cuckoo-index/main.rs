@@ -39,7 +39,7 @@ struct CommandLine {
 
 fn main() -> ExitCode {
     let CommandLine { command, global } = CommandLine::parse();
-    signals::survive_file_size_limit();
+    signals::prepare();
     let outcome = command.run(&global);
     progress::finish();
     let code = outcome.map_or_else(Failure::report, |()| 0);

@@ -6,7 +6,7 @@ use cuckoo_index::Options;
 
 use crate::commands::common::creation::{self, TableArguments};
 use crate::commands::common::global::{self, Global};
-use crate::input::{DEFAULT_KEY_SIZE, DEFAULT_VALUE_SIZE};
+use crate::input::keys::hashes::{DEFAULT_KEY_SIZE, DEFAULT_VALUE_SIZE};
 use crate::output;
 use crate::process::failure::Outcome;
 

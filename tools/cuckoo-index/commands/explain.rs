@@ -6,7 +6,7 @@ use cuckoo_index::inspect::{self, CandidateView, Explained, Home, Part};
 
 use super::inspect::show;
 use crate::commands::common::global::Global;
-use crate::input::hex;
+use crate::input::keys::hashes::parse_key;
 use crate::output::{Rows, plural};
 use crate::process::failure::{Failure, Outcome};
 
@@ -25,7 +25,7 @@ pub struct Arguments {
 
 pub fn run(arguments: Arguments, global: &Global) -> Outcome {
     let index = global.open_read_only(&arguments.index)?;
-    let key = hex::parse("key", &arguments.key, index.key_size()).map_err(Failure::bad_input)?;
+    let key = parse_key(&arguments.key, index.key_size()).map_err(Failure::bad_input)?;
     show(global, inspect::explain(&index, &key)?, to_text)
 }
 

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use crate::commands::common::global::Global;
+use crate::commands::common::lists::ValueArguments;
 use crate::output::progress::Bar;
 use crate::output::{EntryWriter, Format};
 use crate::process::failure::Outcome;
@@ -26,11 +27,14 @@ pub struct Arguments {
     /// Print no values
     #[arg(long)]
     keys_only: bool,
+
+    #[command(flatten)]
+    values: ValueArguments,
 }
 
 pub fn run(arguments: Arguments, global: &Global) -> Outcome {
     let index = global.open_read_only(&arguments.index)?;
-    let mut writer = EntryWriter::new(global, arguments.format);
+    let mut writer = EntryWriter::new(global, arguments.format, arguments.values.value_encoding)?;
     let bar = Bar::count("exporting", index.len());
     let mut entries = index.entries()?;
     let mut count = 0u64;

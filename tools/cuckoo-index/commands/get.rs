@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use crate::commands::common::global::Global;
-use crate::input::hex;
+use crate::commands::common::lists::ValueArguments;
+use crate::input::keys::hashes::parse_key;
 use crate::output::{self, to_hex};
 use crate::process::failure::{Code, Failure, Outcome};
 
@@ -20,12 +21,17 @@ pub struct Arguments {
 
     /// The key, in hex
     key: String,
+
+    #[command(flatten)]
+    values: ValueArguments,
 }
 
 pub fn run(arguments: Arguments, global: &Global) -> Outcome {
     let index = global.open_read_only(&arguments.index)?;
-    let key = hex::parse("key", &arguments.key, index.key_size()).map_err(Failure::bad_input)?;
-    let value = index.get(&key)?.map(|value| to_hex(&value));
+    let key = parse_key(&arguments.key, index.key_size()).map_err(Failure::bad_input)?;
+    let value = index
+        .get(&key)?
+        .map(|value| arguments.values.value_encoding.to_text(&value));
     let result = json!({ "key": to_hex(&key), "found": value.is_some(), "value": value });
     match value {
         None => {

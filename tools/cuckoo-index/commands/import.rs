@@ -5,12 +5,16 @@ use std::path::{Path, PathBuf};
 use cuckoo_index::{Index, Options};
 
 use crate::commands::common::creation::{self, TableArguments};
-use crate::commands::common::feed::{self, FeedArguments};
 use crate::commands::common::global::{self, Global};
-use crate::input::{Column, Values};
+use crate::commands::common::lists::{self, ListArguments, ValueArguments};
+use crate::input::keys::hashes::{ValueEncoding, Values};
+use crate::input::records::Column;
 use crate::output::{self, Rows};
 use crate::process::failure::Outcome;
 use crate::process::signals;
+
+const UNDO_HINT: &str = "to undo, give this same file to `cuckoo-index remove INDEX FILE --skip-invalid`; \
+    then import a sound copy, and any other list that shares keys with it";
 
 /// Insert entries from hash lists, creating the index if need be
 #[derive(clap::Args)]
@@ -18,6 +22,7 @@ use crate::process::signals;
 Examples:
   cuckoo-index import known SHA256SUMS
   cuckoo-index import known files.csv.gz --column sha256
+  cuckoo-index import pwned passwords.txt --value-column 2 --value-encoding decimal
   cuckoo-index export old | cuckoo-index import new
   cuckoo-index import big records.bin --format raw --key-size 32 --value-size 8")]
 pub struct Arguments {
@@ -25,11 +30,14 @@ pub struct Arguments {
     index: PathBuf,
 
     #[command(flatten)]
-    feed: FeedArguments,
+    lists: ListArguments,
 
-    /// The column that holds the values, in hex
+    /// The column that holds the values
     #[arg(long, value_name = "COLUMN")]
     value_column: Option<Column>,
+
+    #[command(flatten)]
+    values: ValueArguments,
 
     /// Replace the value of a key that is already present
     #[arg(long)]
@@ -57,29 +65,34 @@ struct Summary {
 }
 
 pub fn run(arguments: Arguments, global: &Global) -> Outcome {
-    let mut plan = arguments.feed.check(arguments.value_column)?;
+    let (format, value_encoding) = (arguments.lists.format, arguments.values.value_encoding);
+    format.refuse_raw(arguments.value_column.is_some(), "--value-column")?;
+    format.refuse_raw(value_encoding != ValueEncoding::Hex, "--value-encoding")?;
+    let (plan, mut settings) = arguments.lists.check(global, "importing", UNDO_HINT)?;
+    settings.value_column = arguments.value_column;
+    settings.value_encoding = value_encoding;
     let options = arguments
         .table
-        .apply(global.without(feed::memory(global)).options());
+        .apply(global.without(lists::memory(global)).options());
     let options = creation::set(options, arguments.key_size, Options::key_size);
     let options = creation::set(options, arguments.value_size, Options::value_size);
     let mut index = global::if_exists(options.open(&arguments.index))?;
-    plan.settings.key_size = index.as_ref().map(Index::key_size).or(arguments.key_size);
-    plan.settings.value_size = index
+    settings.key_size = index.as_ref().map(Index::key_size).or(arguments.key_size);
+    settings.value_size = index
         .as_ref()
         .map(Index::value_size)
         .or(arguments.value_size);
-    plan.settings.values = if arguments.overwrite {
+    settings.values = if arguments.overwrite {
         Values::Required
     } else {
         Values::Optional
     };
 
+    let feed = plan.start(settings)?;
     signals::catch_interrupt();
-    let feed = plan.start(global, "importing");
     let mut summary = Summary::default();
     let reading = loop {
-        let batch = match feed.next() {
+        let batch = match feed.next(|| Ok(index.iter().try_for_each(Index::sync)?)) {
             Ok(Some(batch)) => batch,
             end => break end,
         };
@@ -100,6 +113,7 @@ pub fn run(arguments: Arguments, global: &Global) -> Outcome {
         };
         summary.records += batch.len() as u64;
         summary.existing += answers.found() as u64;
+        feed.give_back(batch);
     };
     summary.interrupted = signals::interrupted();
     summary.invalid = feed.report_invalid();

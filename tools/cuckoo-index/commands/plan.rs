@@ -3,8 +3,8 @@
 use cuckoo_index::inspect;
 
 use super::create::Shape;
-use crate::commands::common::feed;
 use crate::commands::common::global::Global;
+use crate::commands::common::lists;
 use crate::output::size;
 use crate::output::{self, Rows};
 use crate::process::failure::Outcome;
@@ -52,9 +52,9 @@ fn parse_count(text: &str) -> Result<u64, String> {
 
 pub fn run(arguments: Arguments, global: &Global) -> Outcome {
     // Loaded as `import` does it, since the batches decide where the last flush falls.
-    let (shape, feed_bytes) = (&arguments.shape, feed::memory(global));
+    let (shape, feed_bytes) = (&arguments.shape, lists::memory(global));
     let options = shape.apply(global.without(feed_bytes).options());
-    let batch = feed::batch_records(feed_bytes as usize, shape.key_size + shape.value_size);
+    let batch = lists::batch_records(global, shape.key_size + shape.value_size);
     let plan = &inspect::plan(&options, arguments.entries, batch)?;
     let summary = Summary {
         plan,

@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use crate::commands::common::global::{self, Global};
-use crate::input::hex;
+use crate::commands::common::lists::ValueArguments;
+use crate::input::keys::hashes::{ValueEncoding, parse_key};
 use crate::output::{self, to_hex};
 use crate::process::failure::{Failure, Outcome};
 
@@ -21,29 +22,35 @@ pub struct Arguments {
     /// The key, in hex
     key: String,
 
-    /// The value, in hex; left out if the index has no values
+    /// The value; left out if the index has no values
     value: Option<String>,
+
+    #[command(flatten)]
+    values: ValueArguments,
 }
 
 pub fn run(arguments: Arguments, global: &Global) -> Outcome {
     let index = global.options().warm_up(false).open(&arguments.index)?;
-    let key = hex::parse("key", &arguments.key, index.key_size()).map_err(Failure::bad_input)?;
-    let value = hex::parse(
-        "value",
-        &arguments.value.unwrap_or_default(),
-        index.value_size(),
-    )
-    .map_err(|cause| {
-        Failure::bad_input(cause).hint(match index.value_size() {
-            0 => "this index has no values; give the key alone".into(),
-            size => format!("give a value of {} hex digits after the key", size * 2),
-        })
-    })?;
-    let previous = index.insert(&key, &value)?.map(|value| to_hex(&value));
+    let key = parse_key(&arguments.key, index.key_size()).map_err(Failure::bad_input)?;
+    let encoding = arguments.values.value_encoding;
+    let value = encoding
+        .parse(&arguments.value.unwrap_or_default(), index.value_size())
+        .map_err(|cause| {
+            Failure::bad_input(cause).hint(match index.value_size() {
+                0 => "this index has no values; give the key alone".into(),
+                _ if encoding == ValueEncoding::Decimal => {
+                    "give a whole number after the key".into()
+                }
+                size => format!("give a value of {} hex digits after the key", size * 2),
+            })
+        })?;
+    let previous = index
+        .insert(&key, &value)?
+        .map(|value| encoding.to_text(&value));
     global::finish_writing(index)?;
     output::report(
         global,
-        &json!({ "key": to_hex(&key), "value": to_hex(&value), "previous": previous }),
+        &json!({ "key": to_hex(&key), "value": encoding.to_text(&value), "previous": previous }),
         || "",
     )
 }

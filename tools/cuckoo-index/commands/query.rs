@@ -4,10 +4,12 @@ use std::path::PathBuf;
 
 use cuckoo_index::Index;
 
-use crate::commands::common::feed::{self, FeedArguments, WORKING_BYTES_PER_KEY};
 use crate::commands::common::global::Global;
+use crate::commands::common::lists::{self, ListArguments, ValueArguments};
+use crate::input::keys::Batch;
 use crate::output::{self, EntryWriter, Format, Rows};
 use crate::process::failure::Outcome;
+use crate::process::pacing::Urgency;
 
 /// Beyond this a larger batch gains little.
 const MAX_BATCH_KEYS: usize = 1 << 22;
@@ -17,6 +19,7 @@ const MAX_BATCH_KEYS: usize = 1 << 22;
 #[command(after_help = "\
 Examples:
   sha256sum * | cuckoo-index query known
+  sha256sum * | cuckoo-index query known --missing --lines
   cuckoo-index query known wanted.txt --missing
   cuckoo-index query big keys.bin --format raw --count --json")]
 pub struct Arguments {
@@ -24,7 +27,7 @@ pub struct Arguments {
     index: PathBuf,
 
     #[command(flatten)]
-    feed: FeedArguments,
+    lists: ListArguments,
 
     /// Print the absent keys instead
     #[arg(long)]
@@ -37,6 +40,13 @@ pub struct Arguments {
     /// Print no values
     #[arg(long)]
     keys_only: bool,
+
+    /// Print the input's own records rather than keys, so that file names survive
+    #[arg(long, conflicts_with = "output_format")]
+    lines: bool,
+
+    #[command(flatten)]
+    values: ValueArguments,
 
     /// The form of the output [default: that of the input]
     #[arg(long, value_enum, value_name = "FORMAT")]
@@ -51,8 +61,12 @@ struct Summary {
 }
 
 pub fn run(arguments: Arguments, global: &Global) -> Outcome {
-    let format = arguments.output_format.unwrap_or(arguments.feed.format);
-    let mut plan = arguments.feed.check(None)?;
+    let format = arguments.output_format.unwrap_or(arguments.lists.format);
+    format.refuse_raw(arguments.lines, "--lines")?;
+    let (mut plan, mut settings) =
+        arguments
+            .lists
+            .check(global, "querying", "the index is unchanged")?;
     // Enough for the whole input, even at 4 bytes a key, is the most that batches can use.
     let useful = plan
         .inputs
@@ -60,10 +74,9 @@ pub fn run(arguments: Arguments, global: &Global) -> Outcome {
         .map_or(u64::MAX, |bytes| bytes.saturating_mul(32));
     let batch_bytes = (global.memory / 8 * 5).min(useful).min(512 << 20);
     let index = global
-        .without(batch_bytes + feed::memory(global))
+        .without(batch_bytes + lists::memory(global))
         .options()
         .open_read_only(&arguments.index)?;
-    let bytes_per_key = index.key_size() + index.value_size() + WORKING_BYTES_PER_KEY;
     let stats = index.stats();
     // An index that fits the cache is read once, and a few keys a page are enough to merge the reads.
     let most_keys = if stats.disk_bytes <= stats.cache_bytes {
@@ -71,42 +84,41 @@ pub fn run(arguments: Arguments, global: &Global) -> Outcome {
     } else {
         usize::MAX
     };
-    let large_batch = (batch_bytes as usize / bytes_per_key)
-        .min(most_keys)
-        .min(MAX_BATCH_KEYS)
-        * index.key_size();
-    plan.settings.key_size = Some(index.key_size());
+    settings.key_size = Some(index.key_size());
+    settings.keeps_text = arguments.lines && !arguments.count;
+    let mut writer = None;
+    if !arguments.count {
+        plan.urgency = Urgency::Watched;
+        writer = Some(EntryWriter::new(
+            global,
+            format,
+            arguments.values.value_encoding,
+        )?);
+    }
 
     let mut lookup = Lookup {
         index: &index,
-        writer: (!arguments.count).then(|| EntryWriter::new(global, format)),
+        writer,
         print_missing: arguments.missing,
+        print_lines: arguments.lines,
         keys_only: arguments.keys_only,
         summary: Summary::default(),
         page_reads: 0,
+        gathered: Batch::default(),
+        is_gathering: false,
+        most_keys: most_keys.min(MAX_BATCH_KEYS),
+        most_bytes: batch_bytes as usize,
     };
-    // Hits read pages, and the more keys there are to sort, the more reads are shared or merged.
-    // Misses read next to nothing, and run fastest in batches that stay in the processor's cache.
-    let feed = plan.start(global, "querying");
-    let mut gathered = Vec::new();
-    let mut gathering = false;
+    let feed = plan.start(settings)?;
     let reading = loop {
-        let batch = match feed.next() {
+        let batch = match feed.next(|| lookup.answer_gathered()) {
             Ok(Some(batch)) => batch,
             end => break end,
         };
-        if !gathered.is_empty() && gathered.len() + batch.keys.len() > large_batch {
-            gathering = lookup.answer(&gathered)?;
-            gathered.clear();
-        }
-        if gathering {
-            gathered.reserve_exact(large_batch.saturating_sub(gathered.len()));
-            gathered.extend_from_slice(&batch.keys);
-        } else {
-            gathering = lookup.answer(&batch.keys)?;
-        }
+        lookup.take(&batch)?;
+        feed.give_back(batch);
     };
-    lookup.answer(&gathered)?;
+    lookup.answer_gathered()?;
     reading?;
 
     let summary = Summary {
@@ -128,23 +140,66 @@ struct Lookup<'a> {
     index: &'a Index,
     writer: Option<EntryWriter>,
     print_missing: bool,
+    print_lines: bool,
     keys_only: bool,
     summary: Summary,
     /// As of the last batch with many hits.
     page_reads: u64,
+    gathered: Batch,
+    /// Hits read pages, and the more keys there are to sort, the more reads are shared or merged.
+    /// Misses read next to nothing, and run fastest in batches that stay in the processor's cache.
+    is_gathering: bool,
+    most_keys: usize,
+    most_bytes: usize,
 }
 
 impl Lookup<'_> {
-    /// Looks up and prints `keys`. Returns whether they took enough page reads to matter.
-    fn answer(&mut self, keys: &[u8]) -> Outcome<bool> {
-        let answers = self.index.get_batch(keys)?;
+    fn take(&mut self, batch: &Batch) -> Outcome {
+        let held_bytes = |batch: &Batch| batch.held_bytes() + batch.len() * self.index.value_size();
+        if self.gathered.len() + batch.len() > self.most_keys
+            || held_bytes(&self.gathered) + held_bytes(batch) > self.most_bytes
+        {
+            self.answer_gathered()?;
+        }
+        if !self.is_gathering {
+            self.is_gathering = self.answer(batch)?;
+            return Ok(());
+        }
+        self.gathered.append(batch);
+        if batch.is_full {
+            Ok(())
+        } else {
+            self.answer_gathered()
+        }
+    }
+
+    fn answer_gathered(&mut self) -> Outcome {
+        if !self.gathered.is_empty() {
+            let gathered = std::mem::take(&mut self.gathered);
+            self.is_gathering = self.answer(&gathered)?;
+            self.gathered = gathered;
+            self.gathered.clear();
+        }
+        Ok(())
+    }
+
+    /// Looks up and prints `batch`. Returns whether it took enough page reads to matter.
+    fn answer(&mut self, batch: &Batch) -> Outcome<bool> {
+        let answers = self.index.get_batch(&batch.keys)?;
         let found = answers.found();
         self.summary.found += found as u64;
         self.summary.missing += (answers.len() - found) as u64;
         if let Some(writer) = &mut self.writer {
-            for (key, value) in keys.chunks_exact(self.index.key_size()).zip(answers.iter()) {
-                if value.is_none() == self.print_missing {
-                    writer.push(key, value.filter(|_| !self.keys_only).unwrap_or_default())?;
+            let keys = batch.keys.chunks_exact(self.index.key_size());
+            for (position, (key, value)) in keys.zip(answers.iter()).enumerate() {
+                if value.is_none() != self.print_missing {
+                    continue;
+                }
+                let value = value.filter(|_| !self.keys_only).unwrap_or_default();
+                if self.print_lines {
+                    writer.push_line(batch.line(position), key, value)?;
+                } else {
+                    writer.push(key, value)?;
                 }
             }
             writer.flush()?;

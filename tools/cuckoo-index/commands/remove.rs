@@ -2,8 +2,11 @@
 
 use std::path::PathBuf;
 
-use crate::commands::common::feed::{self, FeedArguments};
+use cuckoo_index::Index;
+
+use crate::commands::common::feed::Feed;
 use crate::commands::common::global::{self, Global};
+use crate::commands::common::lists::{self, ListArguments};
 use crate::output::{self, Rows};
 use crate::process::failure::Outcome;
 use crate::process::signals;
@@ -19,7 +22,7 @@ pub struct Arguments {
     index: PathBuf,
 
     #[command(flatten)]
-    feed: FeedArguments,
+    lists: ListArguments,
 }
 
 #[derive(Default, serde::Serialize)]
@@ -31,21 +34,27 @@ struct Summary {
 }
 
 pub fn run(arguments: Arguments, global: &Global) -> Outcome {
-    let mut plan = arguments.feed.check(None)?;
+    let undo_hint = "to undo, import the lists again that the index was made from";
+    let (plan, mut settings) = arguments.lists.check(global, "removing", undo_hint)?;
     let index = global
-        .without(feed::memory(global))
+        .without(lists::memory(global))
         .options()
         .open(&arguments.index)?;
-    plan.settings.key_size = Some(index.key_size());
+    settings.key_size = Some(index.key_size());
+    remove_all(index, &plan.start(settings)?, global, "key")
+}
 
+/// Removes what `feed` brings, each a `noun`, and reports how many.
+pub fn remove_all(index: Index, feed: &Feed, global: &Global, noun: &str) -> Outcome {
     signals::catch_interrupt();
-    let feed = plan.start(global, "removing");
     let mut summary = Summary::default();
     let reading = loop {
-        let answers = match feed.next() {
-            Ok(Some(batch)) => index.remove_batch(&batch.keys)?,
+        let batch = match feed.next(|| Ok(index.sync()?)) {
+            Ok(Some(batch)) => batch,
             end => break end,
         };
+        let answers = index.remove_batch(&batch.keys)?;
+        feed.give_back(batch);
         summary.removed += answers.found() as u64;
         summary.missing += (answers.len() - answers.found()) as u64;
     };
@@ -55,7 +64,7 @@ pub fn run(arguments: Arguments, global: &Global) -> Outcome {
     reading.map_err(|failure| {
         failure.after(format!(
             "{} removed before it",
-            output::plural(summary.removed, "key")
+            output::plural(summary.removed, noun)
         ))
     })?;
 
@@ -67,7 +76,7 @@ pub fn run(arguments: Arguments, global: &Global) -> Outcome {
             .row_if(
                 summary.interrupted,
                 "interrupted",
-                "the keys above stay removed",
+                format!("the {noun}s above stay removed"),
             )
     })
 }

@@ -1,9 +1,9 @@
 //! Prints keys and values.
 
-use super::{progress, write};
+use super::{progress, to_hex, write};
 use crate::commands::common::global::Global;
-use crate::input::hex;
-use crate::process::failure::Outcome;
+use crate::input::keys::hashes::ValueEncoding;
+use crate::process::failure::{Failure, Outcome};
 
 /// How entries are read and written.
 #[derive(clap::ValueEnum, Clone, Copy, PartialEq, Eq)]
@@ -14,9 +14,22 @@ pub enum Format {
     Raw,
 }
 
+impl Format {
+    /// Fails if `option`, which is for text, `is_given` with raw records.
+    pub fn refuse_raw(self, is_given: bool, option: &str) -> Outcome {
+        if is_given && self == Self::Raw {
+            return Err(Failure::bad_input(format!(
+                "{option} is for text, not for the raw format"
+            )));
+        }
+        Ok(())
+    }
+}
+
 /// Prints many entries, or keys alone. End with [`Self::flush`].
 pub struct EntryWriter {
     format: Format,
+    value_encoding: ValueEncoding,
     json: bool,
     buffer: Vec<u8>,
 }
@@ -24,13 +37,18 @@ pub struct EntryWriter {
 impl EntryWriter {
     const BUFFER_BYTES: usize = 256 << 10;
 
-    pub fn new(global: &Global, format: Format) -> Self {
+    pub fn new(global: &Global, format: Format, value_encoding: ValueEncoding) -> Outcome<Self> {
+        format.refuse_raw(
+            value_encoding != ValueEncoding::Hex && !global.json,
+            "--value-encoding",
+        )?;
         progress::yield_terminal();
-        Self {
+        Ok(Self {
             format,
+            value_encoding,
             json: global.json,
             buffer: Vec::new(),
-        }
+        })
     }
 
     /// Prints the key, and the value unless it is empty.
@@ -45,12 +63,28 @@ impl EntryWriter {
             }
         };
         self.buffer.extend_from_slice(before);
-        hex::encode(key, &mut self.buffer);
+        ValueEncoding::Hex.encode(key, &mut self.buffer);
         if !value.is_empty() {
             self.buffer.extend_from_slice(between);
-            hex::encode(value, &mut self.buffer);
+            self.value_encoding.encode(value, &mut self.buffer);
         }
         self.buffer.extend_from_slice(after);
+        self.flush_if_full()
+    }
+
+    /// Prints `line`, in which `key` was found, in place of the entry; or in JSON beside it.
+    pub fn push_line(&mut self, line: &[u8], key: &[u8], value: &[u8]) -> Outcome {
+        if !self.json {
+            self.buffer.extend_from_slice(line);
+            return self.flush_if_full();
+        }
+        let line = String::from_utf8_lossy(line);
+        let mut object =
+            serde_json::json!({ "key": to_hex(key), "line": line.trim_end_matches(['\n', '\r']) });
+        if !value.is_empty() {
+            object["value"] = self.value_encoding.to_text(value).into();
+        }
+        self.buffer.extend(format!("{object}\n").as_bytes());
         self.flush_if_full()
     }
 

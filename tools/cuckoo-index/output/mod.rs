@@ -14,7 +14,6 @@ use serde::Serialize;
 pub use self::entries::{EntryWriter, Format};
 pub use self::escape::{escape, escape_path, json_path};
 use crate::commands::common::global::Global;
-use crate::input::hex;
 use crate::process::failure::{Code, Failure, Outcome};
 
 /// Prints a command's result: `value` under `--json`, otherwise `text`, which ends its own lines.
@@ -78,9 +77,7 @@ pub fn to_standard_error(kind: &str, message: &str) {
 
 /// `bytes` in lower-case hex.
 pub fn to_hex(bytes: &[u8]) -> String {
-    let mut digits = Vec::new();
-    hex::encode(bytes, &mut digits);
-    digits.into_iter().map(char::from).collect()
+    const_hex::encode(bytes)
 }
 
 /// Writes `1 file` or `2 files`.

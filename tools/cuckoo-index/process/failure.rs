@@ -24,7 +24,7 @@ pub struct Failure {
     code: Code,
     /// Empty for a quiet end.
     message: String,
-    hint: Option<String>,
+    hints: Vec<String>,
 }
 
 impl Failure {
@@ -32,7 +32,7 @@ impl Failure {
         Self {
             code,
             message: message.to_string(),
-            hint: None,
+            hints: Vec::new(),
         }
     }
 
@@ -47,11 +47,9 @@ impl Failure {
     }
 
     /// Adds what the user can do about it.
-    pub fn hint(self, hint: impl Display) -> Self {
-        Self {
-            hint: Some(hint.to_string()),
-            ..self
-        }
+    pub fn hint(mut self, hint: impl Display) -> Self {
+        self.hints.push(hint.to_string());
+        self
     }
 
     /// Adds what had been done by then.
@@ -67,7 +65,7 @@ impl Failure {
         if !self.message.is_empty() {
             output::to_standard_error("error", &self.message);
         }
-        if let Some(hint) = &self.hint {
+        for hint in &self.hints {
             output::to_standard_error("hint", hint);
         }
         self.code as u8
@@ -84,7 +82,7 @@ impl From<Error> for Failure {
         Self {
             code,
             message: error.to_string(),
-            hint: hint.map(String::from),
+            hints: hint.map(String::from).into_iter().collect(),
         }
     }
 }

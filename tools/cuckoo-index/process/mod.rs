@@ -2,6 +2,7 @@
 
 pub mod delivery;
 pub mod failure;
+pub mod pacing;
 pub mod producer;
 pub mod signals;
 pub mod streams;

@@ -21,57 +21,92 @@ pub fn interrupted() -> bool {
 pub use unix::*;
 
 #[cfg(unix)]
+#[allow(unsafe_code)]
 mod unix {
-    use std::sync::Arc;
     use std::sync::atomic::{AtomicBool, Ordering};
+    use std::sync::{Arc, Once};
     use std::thread;
     use std::time::Duration;
 
     use signal_hook::consts::{SIGINT, SIGTERM, SIGXFSZ};
     use signal_hook::iterator::Signals;
+    use signal_hook::low_level;
 
     use super::RECEIVED;
 
     /// How long a command may take to stop by itself. It can be stuck writing to a full pipe.
     const GRACE: Duration = Duration::from_secs(3);
 
-    /// Turns a write past the file size limit from a fatal signal into an error.
-    pub fn survive_file_size_limit() {
-        // Without the handler the signal kills the process, which is safe too.
-        drop(signal_hook::flag::register(
-            SIGXFSZ,
-            Arc::new(AtomicBool::new(false)),
-        ));
+    /// Whether the command looks at [`super::interrupted`].
+    static IS_CAUGHT: AtomicBool = AtomicBool::new(false);
+
+    /// What every command needs.
+    pub fn prepare() {
+        // Turns a write past the file size limit into an error. Without the handler the signal
+        // kills the process, which is safe too.
+        drop(signal_hook::flag::register(SIGXFSZ, Arc::default()));
+        if is_first_process() {
+            listen();
+        }
+    }
+
+    /// The kernel drops any signal that the first process of a container does not handle.
+    fn is_first_process() -> bool {
+        std::process::id() == 1
     }
 
     /// Makes the first Ctrl-C set [`super::interrupted`]. A second one ends the process at once.
     pub fn catch_interrupt() {
-        let Ok(mut signals) = Signals::new([SIGINT, SIGTERM]) else {
-            return;
-        };
-        thread::spawn(move || {
-            for signal in signals.forever() {
-                die_if_interrupted();
-                RECEIVED.store(signal, Ordering::Relaxed);
-                thread::spawn(|| {
-                    thread::sleep(GRACE);
-                    die_if_interrupted();
-                });
+        IS_CAUGHT.store(true, Ordering::Relaxed);
+        listen();
+    }
+
+    fn listen() {
+        static LISTENING: Once = Once::new();
+        LISTENING.call_once(|| {
+            let wanted = [SIGINT, SIGTERM]
+                .into_iter()
+                .filter(|&signal| !is_ignored(signal));
+            if let Ok(mut signals) = Signals::new(wanted) {
+                thread::spawn(move || signals.forever().for_each(receive));
             }
         });
     }
 
+    fn receive(signal: i32) {
+        die_if_interrupted();
+        RECEIVED.store(signal, Ordering::Relaxed);
+        thread::spawn(|| {
+            if IS_CAUGHT.load(Ordering::Relaxed) {
+                thread::sleep(GRACE);
+            }
+            die_if_interrupted();
+        });
+    }
+
+    /// Whether the parent asked for that, as a shell does for a job in the background.
+    fn is_ignored(signal: i32) -> bool {
+        // SAFETY: zeros are a valid `sigaction`, and without a new action the call only fills it in.
+        unsafe {
+            let mut action: libc::sigaction = std::mem::zeroed();
+            libc::sigaction(signal, std::ptr::null(), &mut action) == 0
+                && action.sa_sigaction == libc::SIG_IGN
+        }
+    }
+
     /// Dies of the signal that was caught, so that a calling shell script stops as well.
     pub fn die_if_interrupted() {
-        let signal = RECEIVED.load(Ordering::Relaxed);
-        if signal != 0 {
-            drop(signal_hook::low_level::emulate_default_handler(signal));
+        match RECEIVED.load(Ordering::Relaxed) {
+            0 => {}
+            // It cannot die of a signal, so it gives the code that a shell would show.
+            signal if is_first_process() => low_level::exit(128 + signal),
+            signal => drop(low_level::emulate_default_handler(signal)),
         }
     }
 }
 
 #[cfg(not(unix))]
-pub fn survive_file_size_limit() {}
+pub fn prepare() {}
 
 #[cfg(not(unix))]
 pub fn catch_interrupt() {}

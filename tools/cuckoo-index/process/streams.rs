@@ -1,14 +1,16 @@
 //! The files and pipes that commands read.
 
 use std::fs::{self, File};
-use std::io::{self, IsTerminal, Read};
+use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
 
+use crate::input::bytes::Source;
 use crate::output;
 use crate::output::progress::{self, Bar};
 use crate::process::failure::{Code, Failure, Outcome};
+use crate::process::pacing::{Paced, Urgency};
 
 /// The files named on a command line, or standard input.
 pub struct Inputs {
@@ -52,36 +54,30 @@ impl Inputs {
         self.total_bytes
     }
 
+    pub fn can_be_read_twice(&self) -> bool {
+        self.total_bytes.is_some() && !self.paths.iter().any(|path| is_standard_input(path))
+    }
+
     /// Opens each in turn, under one progress bar.
-    pub fn open(self, label: &'static str) -> impl Iterator<Item = Outcome<Input>> {
+    pub fn open(
+        &self,
+        label: &'static str,
+        urgency: Urgency,
+    ) -> impl Iterator<Item = Outcome<(&Path, Source)>> {
         let bar = Arc::new(Bar::bytes(label, self.total_bytes));
-        self.paths.into_iter().map(move |path| {
-            let file = if is_standard_input(&path) {
+        self.paths.iter().map(move |path| {
+            let file = if is_standard_input(path) {
                 standard_input()
             } else {
-                File::open(&path)
+                File::open(path)
             };
-            Ok(Input {
-                file: file.map_err(|cause| cannot_read(&path, &cause))?,
-                path,
-                bar: bar.clone(),
-            })
+            let file = file.map_err(|cause| cannot_read(path, &cause))?;
+            let name = path.file_name().unwrap_or_default().to_string_lossy();
+            Ok((
+                &**path,
+                Source::new(Paced::new(file, bar.clone(), urgency), &name),
+            ))
         })
-    }
-}
-
-/// One open file or pipe.
-pub struct Input {
-    pub path: PathBuf,
-    pub file: File,
-    bar: Arc<Bar>,
-}
-
-impl Read for Input {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.file.read(buffer)?;
-        self.bar.advance(count as u64);
-        Ok(count)
     }
 }
 

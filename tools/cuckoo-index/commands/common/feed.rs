@@ -1,119 +1,156 @@
-//! The input of `import`, `query` and `remove`: parsed on another thread, delivered in batches.
+//! Inputs, read on another thread and delivered as batches of keys.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::sync::mpsc::{Receiver, Sender, channel};
 
-use crate::commands::common::global::Global;
-use crate::input::{Batch, Column, InputError, Records, Settings};
-use crate::output::{self, Format};
+use crate::input::bytes::Source;
+use crate::input::keys::{Batch, Limit, Reading};
+use crate::input::text::Encoding;
+use crate::input::{InputError, Remarks};
+use crate::output;
 use crate::process::failure::{Failure, Outcome};
+use crate::process::pacing::Urgency;
 use crate::process::producer::{Outlet, Producer};
-use crate::process::streams::{self, Input, Inputs};
+use crate::process::streams::{self, Inputs};
 
-/// What the library needs for each key of a batch, beside the key and its value.
-pub const WORKING_BYTES_PER_KEY: usize = 64;
-const MAX_BATCH_RECORDS: usize = 32_768;
 /// How many skipped records are named; the rest are only counted.
 const NAMED_SKIPS: u64 = 10;
 
-/// The arguments that say where records come from.
-#[derive(clap::Args)]
-pub struct FeedArguments {
-    /// Hash lists, plain or compressed with gzip or zstd; none, or -, is standard input
-    #[arg(value_name = "FILE")]
-    files: Vec<PathBuf>,
+/// The options of every command that reads text.
+#[derive(clap::Args, Clone, Copy)]
+pub struct TextArguments {
+    /// The text's encoding, such as windows-1252 [default: UTF-8, or UTF-16 if it looks so]
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<Encoding>,
 
-    /// The form of the input
-    #[arg(long, value_enum, default_value = "text")]
-    pub format: Format,
-
-    /// The column of a CSV or TSV file that holds the keys, by name or from 1
-    #[arg(long, value_name = "COLUMN")]
-    column: Option<Column>,
-
-    /// Count bad lines and go on, rather than stop at the first
+    /// Compare the checksums of compressed files before anything in them is used
     #[arg(long)]
-    skip_invalid: bool,
+    pub check_first: bool,
 }
 
-/// The part of `--memory` that batches take.
-pub fn memory(global: &Global) -> u64 {
-    (global.memory / 8).min(8 << 20)
-}
-
-/// How many records of this size make a batch, within that much memory.
-pub fn batch_records(budget_bytes: usize, record_bytes: usize) -> usize {
-    (budget_bytes / (3 * record_bytes + WORKING_BYTES_PER_KEY)).clamp(256, MAX_BATCH_RECORDS)
-}
-
-/// Arguments that have been checked; nothing is read yet.
+/// How a command wants its input. Nothing is read yet.
 pub struct Plan {
     pub inputs: Inputs,
-    pub settings: Settings,
-    skip_invalid: bool,
-}
-
-impl FeedArguments {
-    pub fn check(self, value_column: Option<Column>) -> Outcome<Plan> {
-        let raw = self.format == Format::Raw;
-        if raw && (self.column.is_some() || value_column.is_some()) {
-            return Err(Failure::bad_input(
-                "--format raw has no columns to choose from",
-            ));
-        }
-        let settings = Settings {
-            raw,
-            column: self.column,
-            value_column,
-            ..Settings::default()
-        };
-        Ok(Plan {
-            inputs: Inputs::new(self.files)?,
-            settings,
-            skip_invalid: self.skip_invalid,
-        })
-    }
+    /// For the progress bar.
+    pub label: &'static str,
+    pub limit: Limit,
+    pub urgency: Urgency,
+    pub check_first: bool,
+    pub skip_invalid: bool,
+    /// What the user can do about a bad record.
+    pub invalid_hint: &'static str,
+    /// How to undo what was done with records out of damaged data.
+    pub undo_hint: &'static str,
 }
 
 impl Plan {
-    /// Starts reading, within [`memory`].
-    pub fn start(self, global: &Global, label: &'static str) -> Feed {
-        let invalid = Arc::new(AtomicU64::new(0));
+    pub fn start(self, reading: impl Reading + Send + 'static) -> Outcome<Feed> {
+        if self.check_first {
+            self.check(&reading)?;
+        }
+        let (spares, returned) = channel();
+        let shared = Arc::new(Shared {
+            invalid: AtomicU64::new(0),
+            limit_bytes: AtomicUsize::new(self.limit.bytes),
+        });
         let mut reader = Reader {
-            settings: self.settings,
-            skip_invalid: self.skip_invalid,
-            budget_bytes: memory(global) as usize,
             batch: Batch::default(),
-            invalid: invalid.clone(),
+            returned,
+            shared: shared.clone(),
         };
         let producer = Producer::spawn(move |outlet| {
-            let outcome = self
-                .inputs
-                .open(label)
-                .try_for_each(|input| reader.read(input?, outlet));
+            let outcome = reader.read_all(&self, reading, outlet);
             // The records in front of a bad one count.
             reader.send(outlet)?;
             outcome
         });
-        Feed { producer, invalid }
+        Ok(Feed {
+            producer,
+            spares,
+            shared,
+        })
+    }
+
+    fn check(&self, reading: &impl Reading) -> Outcome {
+        if !self.inputs.can_be_read_twice() {
+            return Err(Failure::bad_input(
+                "--check-first reads its input twice, which a pipe does not allow",
+            )
+            .hint("save the input as a file, and name that"));
+        }
+        self.inputs
+            .open("checking", self.urgency)
+            .try_for_each(|input| {
+                let (path, source) = input?;
+                source
+                    .check(reading.unwrap())
+                    .map_err(|error| self.failure(path, error).after("nothing was used"))
+            })
+    }
+
+    fn failure(&self, path: &Path, error: InputError) -> Failure {
+        let failure = Failure::bad_input(format!("{}: {error}", streams::name(path)));
+        match error {
+            InputError::Invalid { .. } => failure.hint(self.invalid_hint),
+            InputError::Unusable {
+                hint: Some(hint), ..
+            } => failure.hint(hint),
+            InputError::Io(cause) => streams::cannot_read(path, &cause),
+            _ => failure,
+        }
+    }
+
+    /// As [`Self::failure`], when records may have come out of the input already.
+    fn late_failure(&self, path: &Path, error: InputError, remarks: &Remarks) -> Failure {
+        const CHECK_FIRST: &str = "--check-first tests a compressed file before any of it is used";
+        match error {
+            InputError::Damaged(_) => self
+                .failure(path, error)
+                .after("what came out of it before may be wrong too")
+                .hint(self.undo_hint)
+                .hint(CHECK_FIRST),
+            // Damage often shows as a bad record long before the checksum comes.
+            InputError::Invalid { .. } if remarks.awaits_checksum() && !self.check_first => self
+                .failure(path, error)
+                .hint(format!("if the compressed data is damaged, earlier records may be wrong too; {CHECK_FIRST}")),
+            _ => self.failure(path, error),
+        }
     }
 }
 
+struct Shared {
+    invalid: AtomicU64,
+    limit_bytes: AtomicUsize,
+}
+
+/// The reading thread, as seen from outside.
 pub struct Feed {
     producer: Producer<Batch>,
-    invalid: Arc<AtomicU64>,
+    spares: Sender<Batch>,
+    shared: Arc<Shared>,
 }
 
 impl Feed {
-    /// The next batch; `None` at the end or after Ctrl-C.
-    pub fn next(&self) -> Outcome<Option<Batch>> {
-        self.producer.next(|| Ok(()))
+    /// The next batch; `None` at the end or after Ctrl-C. Calls `idle` now and then while it waits.
+    pub fn next(&self, idle: impl FnMut() -> Outcome) -> Outcome<Option<Batch>> {
+        self.producer.next(idle)
+    }
+
+    /// Returns a batch to be filled again.
+    pub fn give_back(&self, batch: Batch) {
+        // The reader is gone once the input has ended.
+        drop(self.spares.send(batch));
+    }
+
+    pub fn set_limit_bytes(&self, bytes: usize) {
+        self.shared.limit_bytes.store(bytes, Ordering::Relaxed);
     }
 
     /// How many records `--skip-invalid` has passed over. Tells the user, if any.
     pub fn report_invalid(&self) -> u64 {
-        let count = self.invalid.load(Ordering::Relaxed);
+        let count = self.shared.invalid.load(Ordering::Relaxed);
         if count > 0 {
             output::notice(format!(
                 "skipped {}",
@@ -125,72 +162,79 @@ impl Feed {
 }
 
 struct Reader {
-    settings: Settings,
-    skip_invalid: bool,
-    budget_bytes: usize,
     batch: Batch,
-    invalid: Arc<AtomicU64>,
+    returned: Receiver<Batch>,
+    shared: Arc<Shared>,
 }
 
 impl Reader {
-    fn read(&mut self, input: Input, outlet: &Outlet<Batch>) -> Outcome {
-        let path = input.path.clone();
-        let extension = path.extension().unwrap_or_default().to_string_lossy();
-        let mut records = Records::new(Box::new(input), &extension, &self.settings)
-            .map_err(|error| failure(&path, error))?;
-        loop {
-            let limit = self.batch_limit();
-            let filled = records.fill(&mut self.batch, limit);
-            for notice in records.take_notices() {
-                output::notice(format!("{}: {notice}", streams::name(&path)));
-            }
-            if !self.batch.is_empty() {
-                // The first input fixes the sizes for the others.
-                self.settings.key_size = Some(self.batch.key_size);
-                self.settings.value_size = Some(self.batch.value_size);
-            }
-            if self.batch.len() >= self.batch_limit() {
+    fn read_all(
+        &mut self,
+        plan: &Plan,
+        mut reading: impl Reading,
+        outlet: &Outlet<Batch>,
+    ) -> Outcome {
+        for input in plan.inputs.open(plan.label, plan.urgency) {
+            let (path, source) = input?;
+            let remarks = source.remarks.clone();
+            let outcome = self.read(plan, &mut reading, path, source, outlet);
+            tell(path, &remarks);
+            outcome?;
+            // Opening the next input can wait too, if it is a named pipe.
+            if plan.inputs.total_bytes().is_none() {
                 self.send(outlet)?;
             }
-            match filled {
-                Ok(true) => {}
-                Ok(false) => return Ok(()),
-                Err(error @ InputError::Invalid { .. }) if self.skip_invalid => {
-                    if self.invalid.fetch_add(1, Ordering::Relaxed) < NAMED_SKIPS {
-                        output::notice(format!("{}: {error}; skipped", streams::name(&path)));
-                    }
-                }
-                Err(error) => return Err(failure(&path, error)),
-            }
         }
+        Ok(())
     }
 
-    /// One batch is in use while the next is read. Until the sizes are known, the largest are assumed.
-    fn batch_limit(&self) -> usize {
-        let record_bytes =
-            self.settings.key_size.unwrap_or(64) + self.settings.value_size.unwrap_or(256);
-        batch_records(self.budget_bytes, record_bytes)
+    fn read(
+        &mut self,
+        plan: &Plan,
+        reading: &mut impl Reading,
+        path: &Path,
+        source: Source,
+        outlet: &Outlet<Batch>,
+    ) -> Outcome {
+        let remarks = source.remarks.clone();
+        let source = source.unwrapped(reading.unwrap());
+        let keys = source.and_then(|source| reading.open(source));
+        let mut keys = keys.map_err(|error| plan.failure(path, error))?;
+        loop {
+            let limit = Limit {
+                bytes: self.shared.limit_bytes.load(Ordering::Relaxed),
+                ..plan.limit
+            };
+            let filled = keys.fill(&mut self.batch, limit);
+            tell(path, &remarks);
+            match filled {
+                Ok(false) => return Ok(()),
+                Ok(true) | Err(InputError::Paused(_)) => {
+                    self.batch.is_full = filled.is_ok();
+                    self.send(outlet)?;
+                }
+                Err(error @ InputError::Invalid { .. }) if plan.skip_invalid => {
+                    if self.shared.invalid.fetch_add(1, Ordering::Relaxed) < NAMED_SKIPS {
+                        output::notice(format!("{}: {error}; skipped", streams::name(path)));
+                    }
+                }
+                Err(error) => return Err(plan.late_failure(path, error, &remarks)),
+            }
+        }
     }
 
     fn send(&mut self, outlet: &Outlet<Batch>) -> Outcome {
-        if self.batch.is_empty() {
-            return Ok(());
+        if !self.batch.is_empty() {
+            outlet.send(std::mem::take(&mut self.batch))?;
+            self.batch = self.returned.try_recv().unwrap_or_default();
+            self.batch.clear();
         }
-        let next = Batch {
-            keys: Vec::with_capacity(self.batch.keys.len()),
-            values: Vec::with_capacity(self.batch.values.len()),
-            ..self.batch
-        };
-        outlet.send(std::mem::replace(&mut self.batch, next))
+        Ok(())
     }
 }
 
-fn failure(path: &Path, error: InputError) -> Failure {
-    let message = format!("{}: {error}", streams::name(path));
-    match error {
-        InputError::Invalid { .. } => Failure::bad_input(message)
-            .hint("correct the input, or pass over bad records with --skip-invalid; in a table, --column chooses the key"),
-        InputError::Unusable(_) => Failure::bad_input(message),
-        InputError::Io(cause) => streams::cannot_read(path, &cause),
+fn tell(path: &Path, remarks: &Remarks) {
+    for notice in remarks.take_notices() {
+        output::notice(format!("{}: {notice}", streams::name(path)));
     }
 }

@@ -2,7 +2,6 @@
 
 use std::path::Path;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
 use cuckoo_index::{Durability, Error, Index, IoMode, Options};
 
 use crate::output::{progress, size};
@@ -20,7 +19,7 @@ pub struct Global {
     pub memory: u64,
 
     /// How the table file is read
-    #[arg(long, global = true, value_name = "MODE", default_value = "auto", value_parser = io_parser())]
+    #[arg(long, global = true, value_name = "MODE", default_value = "auto", value_parser = super::choice([("auto", IoMode::Auto), ("uring", IoMode::Uring), ("pread", IoMode::Pread), ("mmap", IoMode::Mmap)]))]
     pub io: IoMode,
 
     /// Print results as JSON
@@ -33,15 +32,6 @@ fn parse_memory(text: &str) -> Result<u64, String> {
         ..MIN_MEMORY => Err("the least is 1MiB".into()),
         bytes => Ok(bytes),
     }
-}
-
-fn io_parser() -> impl TypedValueParser<Value = IoMode> {
-    PossibleValuesParser::new(["auto", "uring", "pread", "mmap"]).map(|name| match name.as_str() {
-        "uring" => IoMode::Uring,
-        "pread" => IoMode::Pread,
-        "mmap" => IoMode::Mmap,
-        _ => IoMode::Auto,
-    })
 }
 
 impl Global {

@@ -5,14 +5,13 @@ use std::time::{Duration, Instant};
 
 use cuckoo_index::Index;
 
-use super::reader::{LineBatch, Lines};
-use crate::output;
-use crate::process::delivery::Delivery;
+use super::printer::Printer;
+use super::{Lines, settings};
+use crate::input::keys::Batch;
 use crate::process::failure::Outcome;
 
 /// How long a printed line may stay unrecorded, and so be repeated after a crash.
 const SYNC_INTERVAL: Duration = Duration::from_secs(1);
-const OUTPUT_BYTES: usize = 128 << 10;
 /// Longer than any value.
 const ZEROS: [u8; 257] = [0; 257];
 
@@ -25,13 +24,7 @@ pub struct Filter<'a> {
 }
 
 impl<'a> Filter<'a> {
-    pub fn new(index: &'a Index, base: Option<&'a Index>, print_duplicates: bool) -> Self {
-        let printer = Printer {
-            print_duplicates,
-            delivery: Delivery::of_standard_output(),
-            buffer: Vec::new(),
-            has_printed: false,
-        };
+    pub fn new(index: &'a Index, base: Option<&'a Index>, printer: Printer) -> Self {
         Self {
             index,
             base,
@@ -41,11 +34,13 @@ impl<'a> Filter<'a> {
     }
 
     pub fn run(mut self, lines: &Lines) -> Outcome {
-        while let Some(batch) = lines.batches.next(|| self.sync())? {
+        while let Some(batch) = lines.feed.next(|| self.sync())? {
+            self.printer.start(&batch)?;
+            if let Some(header) = &batch.header {
+                settings::remember_columns(self.index, &header.columns)?;
+            }
             let seen = self.filter(&batch)?;
-            // A line seen before costs a page read, which more lines at once can share.
-            let large = seen * 100 > batch.len();
-            lines.give_back(batch, large);
+            lines.give_back(batch, seen);
             if self
                 .unsynced_since
                 .is_some_and(|since| since.elapsed() >= SYNC_INTERVAL)
@@ -60,7 +55,7 @@ impl<'a> Filter<'a> {
     ///
     /// A write batch is all or nothing, so none of it is recorded before its last decision is
     /// made. Printing from within the decisions therefore comes first, with one lookup a line.
-    fn filter(&mut self, batch: &LineBatch) -> Outcome<usize> {
+    fn filter(&mut self, batch: &Batch) -> Outcome<usize> {
         let in_base = self
             .base
             .map(|base| base.get_batch(&batch.keys))
@@ -74,7 +69,10 @@ impl<'a> Filter<'a> {
             let is_seen = current.is_some() || is_in_base;
             seen += usize::from(is_seen);
             if printed.is_ok() {
-                printed = self.printer.take(batch, position, is_seen);
+                printed = self.printer.take(batch.line(position), is_seen);
+            }
+            if printed.is_ok() && position + 1 == batch.len() {
+                printed = self.printer.deliver(batch);
             }
             match current {
                 // A value of the wrong size makes the index refuse the whole batch.
@@ -96,47 +94,6 @@ impl<'a> Filter<'a> {
         if self.unsynced_since.take().is_some() {
             self.index.sync()?;
         }
-        Ok(())
-    }
-}
-
-struct Printer {
-    print_duplicates: bool,
-    delivery: Delivery,
-    buffer: Vec<u8>,
-    has_printed: bool,
-}
-
-impl Printer {
-    /// Prints a line if it is wanted. After the last of a batch, sees that all have arrived.
-    #[inline]
-    fn take(&mut self, batch: &LineBatch, position: usize, is_seen: bool) -> Outcome {
-        if is_seen == self.print_duplicates {
-            self.print(batch.line(position))?;
-        }
-        if position + 1 == batch.len() && std::mem::take(&mut self.has_printed) {
-            self.flush()?;
-            self.delivery.wait_until_read(!batch.is_full)?;
-        }
-        Ok(())
-    }
-
-    #[inline]
-    fn print(&mut self, line: &[u8]) -> Outcome {
-        self.has_printed = true;
-        if self.buffer.len() + line.len() > OUTPUT_BYTES {
-            self.flush()?;
-            if line.len() > OUTPUT_BYTES {
-                return output::write(line);
-            }
-        }
-        self.buffer.extend_from_slice(line);
-        Ok(())
-    }
-
-    fn flush(&mut self) -> Outcome {
-        output::write(&self.buffer)?;
-        self.buffer.clear();
         Ok(())
     }
 }

@@ -1,150 +1,194 @@
 //! `uniq`: the lines never seen before.
 
+mod arguments;
 mod filter;
-mod key;
-mod reader;
+mod printer;
+mod settings;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use cuckoo_index::{Index, Options};
+use cuckoo_index::{Index, Options, seen};
 
+pub use self::arguments::Arguments;
+use self::arguments::ReadingArguments;
 use self::filter::Filter;
-use self::key::{FINGERPRINT_SIZE, KeySettings};
-use self::reader::{Lines, ReaderSettings};
-use crate::commands::common::creation::TableArguments;
+use self::printer::Printer;
+use crate::commands::common::feed::{Feed, Plan};
 use crate::commands::common::global::{self, Global};
 use crate::commands::common::scratch::Scratch;
-use crate::output::{self, progress, size};
+use crate::commands::remove;
+use crate::input::keys::lines::{Reader, Selection, Settings};
+use crate::input::keys::{Batch, Limit};
+use crate::input::text::LineEnds;
+use crate::output::progress;
 use crate::process::delivery::Delivery;
 use crate::process::failure::{Failure, Outcome};
+use crate::process::pacing::Urgency;
 use crate::process::signals;
 use crate::process::streams::Inputs;
 
-/// Print, in order, the lines not seen in this or any earlier run
-#[derive(clap::Args)]
-#[command(after_help = "\
-Examples:
-  cuckoo-index uniq seen monday.txt > new.txt
-  tail -f access.log | cuckoo-index uniq visitors --field 1 --delimiter ' '
-  cuckoo-index uniq events --json-field id events.jsonl
-  find . -print0 | cuckoo-index uniq paths --null | xargs -0 ls -d")]
-pub struct Arguments {
-    /// The index's folder, created if need be
-    index: PathBuf,
-
-    /// The files to read; none, or -, is standard input
-    #[arg(value_name = "FILE")]
-    files: Vec<PathBuf>,
-
-    /// Lines end in NUL, in the input and the output
-    #[arg(long, short = 'z', short_alias = '0', alias = "zero-terminated")]
-    null: bool,
-
-    /// Print the lines that were seen before instead
-    #[arg(long)]
-    duplicates: bool,
-
-    /// Print the same lines, but leave the index as it is
-    #[arg(long, short = 'n')]
-    dry_run: bool,
-
-    /// Compare a line that lacks the field as a whole, rather than stop at it
-    #[arg(long)]
-    keep_invalid: bool,
-
-    /// Refuse longer lines; a line is held in memory whole
-    #[arg(long, value_name = "SIZE", default_value = "256MiB", value_parser = size::parse)]
-    max_line: u64,
-
-    #[command(flatten)]
-    key: KeySettings,
-
-    #[command(flatten)]
-    table: TableArguments,
-}
+/// A batch of this size stays in the processor's cache.
+const SMALL_BATCH_BYTES: usize = 4 << 20;
 
 pub fn run(arguments: Arguments, global: &Global) -> Outcome {
-    let inputs = Inputs::new(arguments.files)?;
-    let requested = arguments.key.normalized();
     let budget_bytes = (global.memory / 4).min(256 << 20);
     let global = global.without(budget_bytes);
-    let start = |index: Option<&Index>| {
-        let settings = ReaderSettings {
-            key: index.map_or(Ok(requested.clone()), |index| {
-                agree(index, &arguments.index, &requested)
-            })?,
-            key_size: index.map_or(FINGERPRINT_SIZE, Index::key_size),
-            terminator: if arguments.null { 0 } else { b'\n' },
-            max_line_bytes: usize::try_from(arguments.max_line).unwrap_or(usize::MAX),
-            keep_invalid: arguments.keep_invalid,
-            budget_bytes: budget_bytes as usize,
+    let printer = Printer::new(arguments.duplicates);
+    let job = Job {
+        requested: arguments.selection.check()?,
+        inputs: Inputs::new(arguments.files)?,
+        path: arguments.index,
+        reading: arguments.reading,
+        budget_bytes: budget_bytes as usize,
+    };
+    if arguments.check {
+        job.check(&global, printer)
+    } else if arguments.dry_run {
+        job.dry_run(&global, printer)
+    } else if arguments.forget {
+        job.forget(&global)
+    } else {
+        job.record(&arguments.table.apply(global.options()), printer)
+    }
+}
+
+struct Job {
+    path: PathBuf,
+    inputs: Inputs,
+    requested: Selection,
+    reading: ReadingArguments,
+    budget_bytes: usize,
+}
+
+impl Job {
+    fn record(self, options: &Options, printer: Printer) -> Outcome {
+        let index = self.open_or_create(options)?;
+        let lines = self.start(
+            Some(&index),
+            "the same command with --forget makes those lines new again",
+        )?;
+        signals::catch_interrupt();
+        let outcome = Filter::new(&index, None, printer).run(&lines);
+        global::finish_writing(index)?;
+        outcome
+    }
+
+    fn open_or_create(&self, options: &Options) -> Outcome<Index> {
+        let purpose = self.requested.purpose().map_err(Failure::bad_input)?;
+        let Some(index) = global::if_exists(options.open(&self.path))? else {
+            let options = for_lines(options.clone(), seen::KEY_SIZE).purpose(&purpose);
+            return Ok(options.open_or_create(&self.path)?);
+        };
+        Ok(index)
+    }
+
+    fn dry_run(self, global: &Global, printer: Printer) -> Outcome {
+        let options = global.without(global.memory / 2).options();
+        let base = global::if_exists(options.open_read_only(&self.path))?;
+        let lines = self.start(base.as_ref(), NOTHING_TO_UNDO)?;
+        signals::catch_interrupt();
+        let key_size = base.as_ref().map_or(seen::KEY_SIZE, Index::key_size);
+        let scratch = Scratch::create(&for_lines(options, key_size))?;
+        Filter::new(&scratch.index, base.as_ref(), printer).run(&lines)
+    }
+
+    fn check(self, global: &Global, mut printer: Printer) -> Outcome {
+        let index = global.options().open_read_only(&self.path)?;
+        let lines = self.start(Some(&index), NOTHING_TO_UNDO)?;
+        while let Some(batch) = lines.feed.next(|| Ok(()))? {
+            printer.start(&batch)?;
+            let answers = index.get_batch(&batch.keys)?;
+            for (position, answer) in answers.iter().enumerate() {
+                printer.take(batch.line(position), answer.is_some())?;
+            }
+            printer.flush()?;
+            lines.give_back(batch, answers.found());
+        }
+        Ok(())
+    }
+
+    fn forget(self, global: &Global) -> Outcome {
+        let index = global.options().open(&self.path)?;
+        let lines = self.start(
+            Some(&index),
+            "a line that was forgotten by mistake is printed once more",
+        )?;
+        remove::remove_all(index, &lines.feed, global, "line")
+    }
+
+    /// Starts reading, with the keys that `index` expects.
+    fn start(self, index: Option<&Index>, undo_hint: &'static str) -> Outcome<Lines> {
+        let Self { reading, .. } = self;
+        let selection = match index {
+            Some(index) => settings::agree(index, &self.path, &self.requested)?,
+            None => self.requested,
+        };
+        if selection.csv && reading.null {
+            return Err(Failure::bad_input("a table's records cannot end in NUL"));
+        }
+        if !selection.csv && reading.header_line.is_some() {
+            return Err(Failure::bad_input("--header-line needs --csv"));
+        }
+        let settings = Settings {
+            selection,
+            key_size: index.map_or(seen::KEY_SIZE, Index::key_size),
+            ends: match reading.null {
+                true => LineEnds::Null,
+                false => reading.line_ends.unwrap_or(LineEnds::Detect),
+            },
+            max_line_bytes: usize::try_from(reading.max_line).unwrap_or(usize::MAX),
+            keep_invalid: reading.keep_invalid,
+            encoding: reading.text.encoding,
+            quotes: reading.quotes,
+            header_line: reading.header_line,
+            known_columns: index.map_or(Ok(None), settings::known_columns)?,
         };
         progress::yield_terminal();
         // A filter in mid-pipeline has no end to show, and the last program needs the terminal.
-        if inputs.total_bytes().is_none() && Delivery::of_standard_output().is_pipe() {
+        if self.inputs.total_bytes().is_none() && Delivery::of_standard_output().is_pipe() {
             progress::finish();
         }
-        Outcome::Ok(Lines::start(inputs, settings))
-    };
-    let for_lines = |options: Options, key_size| options.key_size(key_size).value_size(0);
-
-    if arguments.dry_run {
-        let options = global.without(global.memory / 2).options();
-        let base = global::if_exists(options.open_read_only(&arguments.index))?;
-        signals::catch_interrupt();
-        let scratch = Scratch::create(&for_lines(
-            options,
-            base.as_ref().map_or(FINGERPRINT_SIZE, Index::key_size),
-        ))?;
-        return Filter::new(&scratch.index, base.as_ref(), arguments.duplicates)
-            .run(&start(base.as_ref())?);
+        let plan = Plan {
+            inputs: self.inputs,
+            label: "reading",
+            limit: Limit {
+                records: usize::MAX,
+                bytes: self.budget_bytes.min(SMALL_BATCH_BYTES),
+            },
+            urgency: Urgency::Watched,
+            check_first: reading.text.check_first,
+            skip_invalid: false,
+            invalid_hint: "raise --max-line, or use --null if records end in NUL",
+            undo_hint,
+        };
+        Ok(Lines {
+            feed: plan.start(Reader::new(settings))?,
+            budget_bytes: self.budget_bytes,
+        })
     }
-    let options = arguments.table.apply(global.options());
-    let index = match global::if_exists(options.open(&arguments.index))? {
-        Some(index) => index,
-        None => {
-            let purpose = requested.purpose().map_err(Failure::bad_input)?;
-            for_lines(options, FINGERPRINT_SIZE)
-                .purpose(&purpose)
-                .open_or_create(&arguments.index)?
-        }
-    };
-    signals::catch_interrupt();
-    let outcome = Filter::new(&index, None, arguments.duplicates).run(&start(Some(&index))?);
-    global::finish_writing(index)?;
-    outcome
 }
 
-/// The settings to run `index` with: its own, if it has any.
-fn agree(index: &Index, path: &Path, requested: &KeySettings) -> Outcome<KeySettings> {
-    let refuse =
-        |why: String| Failure::bad_input(format!("the index {} {why}", output::escape_path(path)));
-    let stored = match index.purpose() {
-        "" => requested.clone(),
-        purpose => KeySettings::from_purpose(purpose).ok_or_else(|| {
-            refuse(format!("was made for {purpose:?}, not for uniq"))
-                .hint("give uniq an index of its own")
-        })?,
-    };
-    if !(FINGERPRINT_SIZE..=32).contains(&index.key_size()) {
-        return Err(refuse(format!(
-            "has keys of {} bytes; uniq needs 16 to 32",
-            index.key_size()
-        )));
+const NOTHING_TO_UNDO: &str = "the index is unchanged";
+
+fn for_lines(options: Options, key_size: usize) -> Options {
+    options.key_size(key_size).value_size(0)
+}
+
+/// Lines with their fingerprints.
+struct Lines {
+    feed: Feed,
+    budget_bytes: usize,
+}
+
+impl Lines {
+    /// A line seen before costs a page read, which more lines at once can share.
+    fn give_back(&self, batch: Batch, seen: usize) {
+        let wanted = if seen * 100 > batch.len() {
+            usize::MAX
+        } else {
+            SMALL_BATCH_BYTES
+        };
+        self.feed.set_limit_bytes(self.budget_bytes.min(wanted));
+        self.feed.give_back(batch);
     }
-    if stored != *requested {
-        if *requested != KeySettings::default() {
-            return Err(refuse(format!(
-                "compares {}, not {}",
-                stored.describe(),
-                requested.describe()
-            ))
-            .hint("leave these options out, or use another index"));
-        }
-        output::notice(format!(
-            "comparing with {}, as the index was made to",
-            stored.describe()
-        ));
-    }
-    Ok(stored)
 }

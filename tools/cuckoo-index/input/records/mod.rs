@@ -1,0 +1,10 @@
+//! The third layer: from lines to records and their fields.
+
+pub mod column;
+pub mod csv;
+pub mod dialect;
+pub mod fields;
+pub mod json;
+pub mod quotes;
+
+pub use self::column::{Column, Names};

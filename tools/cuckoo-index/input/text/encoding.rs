@@ -1,0 +1,152 @@
+//! Turns UTF-16, or an encoding that the user names, into UTF-8. Anything else passes unchanged.
+
+use std::str::FromStr;
+
+use encoding_rs::{DecoderResult, UTF_8, UTF_16BE, UTF_16LE};
+
+use crate::input::bytes::{Buffer, Stream};
+use crate::input::error::Result;
+use crate::input::{InputError, Remarks};
+
+const HEAD_BYTES: usize = 4096;
+
+/// An encoding, by one of the names that browsers know.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Encoding(&'static encoding_rs::Encoding);
+
+impl FromStr for Encoding {
+    type Err = String;
+
+    fn from_str(name: &str) -> std::result::Result<Self, String> {
+        encoding_rs::Encoding::for_label_no_replacement(name.as_bytes())
+            .map(Self)
+            .ok_or_else(|| "give a name such as windows-1252, utf-16le, shift_jis or gbk".into())
+    }
+}
+
+/// How contents become text.
+#[derive(Clone, Copy)]
+pub struct Decoding {
+    /// Found from the contents when absent. A byte-order mark overrules it.
+    pub encoding: Option<Encoding>,
+    /// Whether what cannot be decoded is an error. A stand-in would make different texts equal.
+    pub is_strict: bool,
+}
+
+impl Decoding {
+    pub fn apply(self, mut input: Buffer, remarks: &Remarks) -> Result<Buffer> {
+        let encoding = match self.encoding {
+            Some(Encoding(encoding)) => encoding,
+            None => detect(&mut input, remarks)?,
+        };
+        if encoding == UTF_8 {
+            return Ok(input);
+        }
+        Ok(Buffer::new(Decoder {
+            input,
+            decoder: encoding.new_decoder(),
+            is_strict: self.is_strict,
+            offset: 0,
+            state: State::Reading,
+        }))
+    }
+}
+
+fn detect(input: &mut Buffer, remarks: &Remarks) -> Result<&'static encoding_rs::Encoding> {
+    let is_line_end = |byte: &u8| b"\n\r".contains(byte);
+    let head = input.head(HEAD_BYTES, |head| head.iter().any(is_line_end));
+    if let [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..] = head {
+        return Err(InputError::advise(
+            "this is UTF-32 text, which cannot be read as it is",
+            "convert it on the way in: iconv -f UTF-32 -t UTF-8 FILE | cuckoo-index ...",
+        ));
+    }
+    // Lines of other bytes can start like UTF-16, but their ends do not fit its pairs.
+    let line_ends = head.iter().filter(|byte| is_line_end(byte)).count();
+    let readings = [
+        (UTF_16LE, u16::from_le_bytes as fn([u8; 2]) -> u16),
+        (UTF_16BE, u16::from_be_bytes),
+    ];
+    for (encoding, unit) in readings {
+        let units: Vec<u16> = head.as_chunks().0.iter().copied().map(unit).collect();
+        let paired = units.iter().filter(|unit| matches!(unit, 10 | 13)).count();
+        let ends_fit = paired > 0 || line_ends == 0;
+        match units[..] {
+            [0xfeff, 1..=0x7f, ..] => return Ok(encoding),
+            [0xfeff, ..] if ends_fit => return Ok(encoding),
+            [0xfeff, ..] => remarks.notice(format!(
+                "this starts like UTF-16, but its line ends do not fit, so it is taken as bytes; \
+                 --encoding {} decodes it",
+                encoding.name()
+            )),
+            _ if (matches!(units[..], [1..=0x7f, 1..=0x7f, ..]) && ends_fit)
+                || (paired >= 2 && paired * 2 > line_ends) =>
+            {
+                remarks.notice(format!("read as {}", encoding.name()));
+                return Ok(encoding);
+            }
+            _ => {}
+        }
+    }
+    Ok(UTF_8)
+}
+
+struct Decoder {
+    input: Buffer,
+    decoder: encoding_rs::Decoder,
+    is_strict: bool,
+    /// The bytes taken so far.
+    offset: u64,
+    state: State,
+}
+
+#[derive(PartialEq)]
+enum State {
+    Reading,
+    /// Reported after the text in front of it.
+    Malformed,
+    Ended,
+}
+
+impl Stream for Decoder {
+    fn read(&mut self, output: &mut [u8]) -> Result<usize> {
+        while self.state == State::Reading {
+            let is_last = self.input.unread().is_empty() && !self.input.fill()?;
+            let unread = self.input.unread();
+            let (is_malformed, taken, written) = if self.is_strict || is_last {
+                let (result, taken, written) = self
+                    .decoder
+                    .decode_to_utf8_without_replacement(unread, output, is_last);
+                (
+                    matches!(result, DecoderResult::Malformed(..)),
+                    taken,
+                    written,
+                )
+            } else {
+                let (_, taken, written, _) = self.decoder.decode_to_utf8(unread, output, false);
+                (false, taken, written)
+            };
+            self.input.take(taken);
+            self.offset += taken as u64;
+            if is_malformed {
+                self.state = State::Malformed;
+            } else if is_last {
+                self.state = State::Ended;
+            }
+            if written > 0 {
+                return Ok(written);
+            }
+        }
+        if self.state == State::Ended {
+            return Ok(0);
+        }
+        Err(InputError::advise(
+            format!(
+                "the text is not valid {} near byte {}, or is cut short there",
+                self.decoder.encoding().name(),
+                self.offset
+            ),
+            "name its encoding with --encoding; `--encoding utf-8` decodes nothing",
+        ))
+    }
+}
