@@ -26,6 +26,9 @@ pub struct Arguments {
     /// Also draws the ratios to the best peer into this SVG file.
     #[arg(long)]
     chart: Option<PathBuf>,
+    /// Adds each row's target, and whether it is met.
+    #[arg(long)]
+    targets: bool,
 }
 
 pub fn run(arguments: &Arguments) -> Result<()> {
@@ -43,7 +46,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
         let judge = |row| results.judge(suite, row);
         let judgements: Vec<_> = rows.into_iter().filter_map(judge).collect();
         writeln!(output, "### {title}: {}\n", describe(suite, size))?;
-        writeln!(output, "{}", table::render(&judgements))?;
+        writeln!(output, "{}", table::render(&judgements, arguments.targets))?;
         if matches!(suite, Suite::Disk | Suite::Ram) {
             bars.extend(judgements.iter().filter_map(|row| bar(title, row)));
         }
@@ -59,7 +62,7 @@ fn describe(suite: Suite, size: Size) -> String {
     match suite {
         Suite::Device => format!("a file of {} MiB, direct I/O", size.entries / MIB),
         Suite::Dedup => format!("{} MiB of files, {budget} MiB budget", size.entries / MIB),
-        Suite::Uniq => format!("{millions}M lines, {budget} MiB budget"),
+        Suite::Uniq | Suite::Records => format!("{millions}M lines, {budget} MiB budget"),
         Suite::Durable => format!("a new store, {budget} MiB budget"),
         _ => format!("{millions}M entries, {budget} MiB budget"),
     }

@@ -150,5 +150,11 @@ pub fn of(suite: Suite) -> (&'static str, Vec<Row>) {
             row("lines", "Lines, against awk", Rate, Times(3.0, Against::Peer("awk"))),
             row("lines", "Lines, against sort", Rate, Times(1.0, Against::Peer("sort"))),
         ]),
+        Suite::Records => ("Tables, JSON and hash lists, half the keys repeated", vec![
+            row("csv", "`uniq --csv -f NAME`", Rate, times(1.0)),
+            row("json-gzip", "`uniq --json-field`, gzip", Rate, times(1.0)),
+            row("json-zstd", "`uniq --json-field`, zstd", Rate, times(1.0)),
+            row("import", "`import` of `sha256sum` lines", Rate, times(1.0)),
+        ]),
     }
 }

@@ -5,7 +5,7 @@ use super::rows::Target;
 use super::unit::digits;
 use crate::record::{OURS, Record};
 
-pub fn render(judgements: &[Judgement]) -> String {
+pub fn render(judgements: &[Judgement], with_targets: bool) -> String {
     let mut engines: Vec<&str> = Vec::new();
     for record in judgements.iter().flat_map(|judgement| &judgement.records) {
         if !engines.contains(&record.engine.as_str()) {
@@ -13,11 +13,12 @@ pub fn render(judgements: &[Judgement]) -> String {
         }
     }
     engines.sort_by_key(|&engine| engine != OURS);
-    let has_targets = judgements.iter().any(|row| !row.target.is_empty());
+    let has_ratios = judgements.iter().any(|row| !ratios(row).is_empty());
 
     let mut heads = [&["Work"], &engines[..]].concat();
-    if has_targets {
-        heads.extend(["Ratio", "Target", "Verdict"]);
+    heads.extend(has_ratios.then_some("Ratio"));
+    if with_targets {
+        heads.extend(["Target", "Verdict"]);
     }
     let mut text = format!(
         "| {} |\n|{}\n",
@@ -31,9 +32,9 @@ pub fn render(judgements: &[Judgement]) -> String {
             let record = judgement.records.iter().find(|one| one.engine == engine);
             cells.push(record.map_or_else(String::new, |one| cell(judgement, one, &mut notes)));
         }
-        if has_targets {
-            cells.extend([ratios(judgement), judgement.target.clone()]);
-            cells.push(verdict(judgement).to_owned());
+        cells.extend(has_ratios.then(|| ratios(judgement)));
+        if with_targets {
+            cells.extend([judgement.target.clone(), verdict(judgement).to_owned()]);
         }
         text += &format!("| {} |\n", cells.join(" | "));
     }
@@ -51,7 +52,7 @@ fn cell(judgement: &Judgement, record: &Record, notes: &mut Vec<String>) -> Stri
     let unit = judgement.row.unit;
     let value = figure.value.map_or("none".into(), |value| unit.show(value));
     let value = match (figure.range, judgement.row.target) {
-        // The spread says how far a verdict on a ratio can be trusted.
+        // The spread says how far a ratio can be trusted.
         (Some([low, high]), Target::Times(..)) if record.engine == OURS => {
             format!("{value} [{} to {}]", unit.show(low), unit.show(high))
         }

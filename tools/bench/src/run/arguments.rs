@@ -36,6 +36,8 @@ pub enum Suite {
     Dedup,
     /// `uniq` on 20M lines, beside awk and sort.
     Uniq,
+    /// `uniq` on 4M records of CSV and compressed JSON, and `import` of text, beside awk, sort, Miller and jq.
+    Records,
 }
 
 impl Suite {
@@ -47,7 +49,7 @@ impl Suite {
     pub fn needs_command(self) -> bool {
         matches!(
             self,
-            Self::DiskCommands | Self::RamCommands | Self::Dedup | Self::Uniq
+            Self::DiskCommands | Self::RamCommands | Self::Dedup | Self::Uniq | Self::Records
         )
     }
 
@@ -68,6 +70,7 @@ impl Suite {
             Self::Durable => (0, 128),
             Self::Dedup => (2 << 30, 256),
             Self::Uniq => (20_000_000, 256),
+            Self::Records => (4_000_000, 256),
         }
     }
 }

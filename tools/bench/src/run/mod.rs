@@ -10,7 +10,7 @@ mod process;
 mod rounds;
 mod stores;
 mod subject;
-mod uniq;
+mod text;
 
 use std::cell::Cell;
 use std::fs;
@@ -66,7 +66,7 @@ pub fn run(arguments: &Arguments) -> Result<()> {
             Suite::Device => device::run(&run),
             Suite::DiskCommands | Suite::RamCommands => commands::run(&run),
             Suite::Dedup => dedup::run(&run),
-            Suite::Uniq => uniq::run(&run),
+            Suite::Uniq | Suite::Records => text::run(&run),
             _ => stores::run(&run),
         };
         if let Err(error) = outcome {
