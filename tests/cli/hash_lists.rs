@@ -1,10 +1,6 @@
 //! Hash lists as people have them give the same keys as a clean one.
 
-use std::io::Write;
-
-use flate2::write::GzEncoder;
-
-use crate::support::{Sandbox, key, lines, sorted};
+use crate::support::{Sandbox, gzip, key, latin1, lines, sorted, utf16};
 
 /// More than the reader samples.
 const COUNT: usize = 120;
@@ -126,48 +122,70 @@ fn tables() {
 }
 
 #[test]
-fn encodings_and_compression() {
+fn encodings() {
     let text = list("name,hash\r\n", "caf\u{e9} \u{1f426},KEY\r\n");
-    let utf16 = |mark: &str, unit: fn(u16) -> [u8; 2]| {
-        mark.encode_utf16()
-            .chain(text.encode_utf16())
-            .flat_map(unit)
-            .collect::<Vec<u8>>()
-    };
-    let gzip = |bytes: &[u8]| {
-        let mut encoder = GzEncoder::new(Vec::new(), flate2::Compression::fast());
-        encoder.write_all(bytes).unwrap();
-        encoder.finish().unwrap()
-    };
-    let zstd = |bytes: &[u8]| zstd::encode_all(bytes, 1).unwrap();
-    let (front, back) = text.as_bytes().split_at(1000);
     let lists = [
-        utf16("\u{feff}", u16::to_le_bytes),
-        utf16("\u{feff}", u16::to_be_bytes),
-        utf16("", u16::to_le_bytes),
-        text.chars().map(|character| character as u8).collect(),
-        [gzip(front), gzip(back)].concat(),
-        [
-            b"\x50\x2a\x4d\x18\x01\0\0\0x".to_vec(),
-            zstd(front),
-            zstd(back),
-        ]
-        .concat(),
-        gzip(&utf16("\u{feff}", u16::to_le_bytes)),
+        utf16(&format!("\u{feff}{text}"), u16::to_le_bytes),
+        utf16(&format!("\u{feff}{text}"), u16::to_be_bytes),
+        utf16(&text, u16::to_le_bytes),
+        latin1(&text),
+        gzip(&utf16(&format!("\u{feff}{text}"), u16::to_le_bytes)),
     ];
     assert_same_as_clean(lists.iter().map(|list| (list, "")));
+}
 
-    let sandbox = Sandbox::new();
-    for whole in [gzip(text.as_bytes()), zstd(text.as_bytes())] {
-        sandbox
-            .pipe("import cut --skip-invalid", &whole[..whole.len() - 20])
-            .exits(2, &["cut short"]);
-        let mut flipped = whole.clone();
-        flipped[whole.len() - 1] ^= 1;
-        sandbox
-            .pipe("import flipped", flipped)
-            .exits(2, &["damaged"]);
-    }
+#[test]
+fn sizes_dates_and_modes_beside_the_hash_are_never_the_key() {
+    let forms = [
+        ("", "  20000NUM  KEY  name NUM\n"),
+        ("", "20000000 KEY\n"),
+        ("", "20260101 12345678 KEY a b\n"),
+        ("", "100644 blob KEY\tsrc/file NUM.c\n"),
+        ("", "100644 KEY 0\tname\n"),
+        ("", "userNUM:1001:KEY:::\n"),
+        ("", "20260101:KEY\n"),
+        ("", "KEY:20000000:name\n"),
+        ("", "20260101,KEY\n"),
+        ("", "20260101\t20000000\tKEY\n"),
+        ("", "a name NUM KEY\n"),
+        (
+            "size      hash      name\n----      ----      ----\n",
+            "20000000  KEY  x\n",
+        ),
+        (
+            "\r\nAlgorithm       Hash       Path\r\n---------       ----       ----\r\n",
+            "SHA256          UPPER       C:\\a b\\NUM\r\n",
+        ),
+        ("| name | hash |\n|---|---|\n", "| x | KEY |\n"),
+        (
+            "#TYPE FileHash\r\n\"Algorithm\",\"Hash\",\"Path\"\r\n",
+            "\"SHA256\",\"UPPER\",\"C:\\NUM\"\r\n",
+        ),
+        (
+            "%%%% HASHDEEP-1.0\n%%%% size,sha256,filename\n## Invoked from: /\n##\n",
+            "20000000,KEY,/a/NUM\n",
+        ),
+    ];
+    assert_same_as_clean(forms.map(|(head, row)| (list(head, row), "")));
+}
+
+#[test]
+fn json_lines() {
+    let forms = [
+        ("{\"md5\":\"KEY\"}\n", "--column md5"),
+        (
+            "{\"n\": NUM, \"file\": {\"sum\": \"sha256:UPPER\"}}\r\n",
+            "--column /file/sum",
+        ),
+        (
+            "{\"name\":\"\\ud800 \\\" ,\",\"size\":NaN,\"id\":\"KEY\"}\n\n",
+            "--column id",
+        ),
+    ];
+    assert_same_as_clean(forms.map(|(row, flags)| (list("", row), flags)));
+    Sandbox::new()
+        .pipe("import index --skip-invalid", list("", forms[0].0))
+        .exits(2, &["JSON Lines", "--column \"md5\""]);
 }
 
 #[test]

@@ -3,15 +3,22 @@
 #![cfg(unix)]
 
 mod bad_input;
+mod compressed;
 mod damage;
 mod dedup_files;
 mod entries;
+mod hash_columns;
 mod hash_lists;
 mod help;
 mod inspection;
 mod interruption;
+mod signals;
 mod support;
+mod trickle;
 mod uniq_fields;
 mod uniq_lines;
+mod uniq_modes;
 mod uniq_pipes;
+mod uniq_tables;
+mod uniq_text;
 mod values;

@@ -44,7 +44,11 @@ impl Sandbox {
 
     /// Runs a shell script, in which `$0` is the command.
     pub fn shell(&self, script: &str) -> Ended {
-        Ended::wait_for(self.start(Command::new("sh").args(["-c", script, BINARY])))
+        Ended::wait_for(self.spawn_shell(script))
+    }
+
+    pub fn spawn_shell(&self, script: &str) -> Child {
+        self.start(Command::new("sh").args(["-c", script, BINARY]))
     }
 
     fn start(&self, command: &mut Command) -> Child {
@@ -169,4 +173,18 @@ pub fn noise(seed: u64, length: usize) -> Vec<u8> {
     let mut bytes = vec![0; length];
     fastrand::Rng::with_seed(seed).fill(&mut bytes);
     bytes
+}
+
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+pub fn utf16(text: &str, unit: fn(u16) -> [u8; 2]) -> Vec<u8> {
+    text.encode_utf16().flat_map(unit).collect()
+}
+
+pub fn latin1(text: &str) -> Vec<u8> {
+    text.chars().map(|character| character as u8).collect()
 }

@@ -1,30 +1,8 @@
-//! `uniq` between pipes: prompt, and never losing a line.
+//! `uniq` between pipes: never losing a line.
 
-use std::io::{BufRead, BufReader, Read, Write};
+use std::io::Read;
 
 use crate::support::{Ended, Sandbox, key, lines};
-
-#[test]
-fn a_trickle_comes_out_before_more_goes_in() {
-    let sandbox = Sandbox::new();
-    let mut child = sandbox.spawn("uniq index");
-    let (mut input, mut output) = (
-        child.stdin.take().unwrap(),
-        BufReader::new(child.stdout.take().unwrap()),
-    );
-    for (sent, expected) in [
-        ("a\n", "a\n"),
-        ("a\nb\nhalf", "b\n"),
-        (" done\n", "half done\n"),
-    ] {
-        input.write_all(sent.as_bytes()).unwrap();
-        let mut line = String::new();
-        output.read_line(&mut line).unwrap();
-        assert_eq!(line, expected);
-    }
-    drop(input);
-    Ended::wait_for(child).ok();
-}
 
 #[test]
 fn lines_left_in_a_closed_pipe_come_again() {

@@ -114,3 +114,39 @@ fn a_bad_value_is_a_bad_line() {
         .exits(2, &["line 1", "wrong length"]);
     assert_eq!(sandbox.export("index"), sorted((0..3).map(entry)));
 }
+
+#[test]
+fn decimal_values_are_stored_little_endian() {
+    let sandbox = Sandbox::new();
+    let decimal = |line: &str| sandbox.run(&format!("{line} --value-encoding decimal"));
+    sandbox.write(
+        "list",
+        format!("{}:258\r\n{}:{}\r\n", key(0), key(1), u64::MAX),
+    );
+    decimal("import index list").exits(2, &["--value-column"]);
+    decimal("import index list --value-column 2").ok();
+    assert_eq!(
+        sandbox.run(&format!("get index {}", key(0))).text(),
+        "0201000000000000\n"
+    );
+    assert_eq!(decimal(&format!("get index {}", key(0))).text(), "258\n");
+    assert_eq!(
+        decimal("query index list").text(),
+        format!("{}\t258\n{}\t{}\n", key(0), key(1), u64::MAX)
+    );
+    decimal(&format!("put index {} 0", key(1))).ok();
+    for bad in ["18446744073709551616", "1.5", "0x10", "1e3"] {
+        decimal(&format!("put index {} {bad}", key(1))).exits(2, &[bad]);
+    }
+    sandbox
+        .shell("$0 export index --value-encoding decimal | $0 import copy --value-encoding decimal")
+        .ok();
+    assert_eq!(
+        sandbox.export("copy"),
+        sorted([
+            format!("{}\t0201000000000000", key(0)),
+            format!("{}\t{:016}", key(1), 0)
+        ])
+    );
+    decimal("export index --format raw").exits(2, &["--value-encoding"]);
+}

@@ -26,9 +26,9 @@ pub struct Arguments {
 }
 
 #[derive(Default, serde::Serialize)]
-struct Summary {
-    removed: u64,
-    missing: u64,
+pub struct Summary {
+    pub removed: u64,
+    pub missing: u64,
     invalid: u64,
     interrupted: bool,
 }
@@ -41,11 +41,22 @@ pub fn run(arguments: Arguments, global: &Global) -> Outcome {
         .options()
         .open(&arguments.index)?;
     settings.key_size = Some(index.key_size());
-    remove_all(index, &plan.start(settings)?, global, "key")
+    let summary = remove_all(index, &plan.start(settings)?, "key")?;
+    output::report(global, &summary, || {
+        Rows::new()
+            .row("removed", summary.removed)
+            .row("missing", summary.missing)
+            .row_if(summary.invalid > 0, "invalid", summary.invalid)
+            .row_if(
+                summary.interrupted,
+                "interrupted",
+                "the keys above stay removed",
+            )
+    })
 }
 
-/// Removes what `feed` brings, each a `noun`, and reports how many.
-pub fn remove_all(index: Index, feed: &Feed, global: &Global, noun: &str) -> Outcome {
+/// Removes what `feed` brings, each a `noun`, and closes `index`.
+pub fn remove_all(index: Index, feed: &Feed, noun: &str) -> Outcome<Summary> {
     signals::catch_interrupt();
     let mut summary = Summary::default();
     let reading = loop {
@@ -67,16 +78,5 @@ pub fn remove_all(index: Index, feed: &Feed, global: &Global, noun: &str) -> Out
             output::plural(summary.removed, noun)
         ))
     })?;
-
-    output::report(global, &summary, || {
-        Rows::new()
-            .row("removed", summary.removed)
-            .row("missing", summary.missing)
-            .row_if(summary.invalid > 0, "invalid", summary.invalid)
-            .row_if(
-                summary.interrupted,
-                "interrupted",
-                format!("the {noun}s above stay removed"),
-            )
-    })
+    Ok(summary)
 }

@@ -15,6 +15,8 @@ mod error;
 pub mod keys;
 pub mod records;
 mod remarks;
+#[cfg(test)]
+mod tests;
 pub mod text;
 
 pub use error::{InputError, Pause};

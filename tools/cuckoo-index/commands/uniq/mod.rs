@@ -20,7 +20,7 @@ use crate::commands::remove;
 use crate::input::keys::lines::{Reader, Selection, Settings};
 use crate::input::keys::{Batch, Limit};
 use crate::input::text::LineEnds;
-use crate::output::progress;
+use crate::output::{self, progress};
 use crate::process::delivery::Delivery;
 use crate::process::failure::{Failure, Outcome};
 use crate::process::pacing::Urgency;
@@ -113,7 +113,11 @@ impl Job {
             Some(&index),
             "a line that was forgotten by mistake is printed once more",
         )?;
-        remove::remove_all(index, &lines.feed, global, "line")
+        let summary = remove::remove_all(index, &lines.feed, "line")?;
+        // Standard output is for lines.
+        let forgotten = output::plural(summary.removed, "line");
+        output::notice(format!("forgot {forgotten}; {} not known", summary.missing));
+        output::report(global, &summary, || "")
     }
 
     /// Starts reading, with the keys that `index` expects.

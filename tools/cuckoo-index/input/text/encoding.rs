@@ -1,8 +1,9 @@
 //! Turns UTF-16, or an encoding that the user names, into UTF-8. Anything else passes unchanged.
 
+use std::borrow::Cow;
 use std::str::FromStr;
 
-use encoding_rs::{DecoderResult, UTF_8, UTF_16BE, UTF_16LE};
+use encoding_rs::{DecoderResult, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::input::bytes::{Buffer, Stream};
 use crate::input::error::Result;
@@ -52,6 +53,15 @@ impl Decoding {
     }
 }
 
+/// `bytes`, which are not UTF-8, as Windows saves Western text; `None` if they look like another
+/// script. Different bytes give different text, whatever their true code page.
+pub fn decode_western(bytes: &[u8]) -> Option<Cow<'_, str>> {
+    let has_foreign_word = bytes
+        .windows(4)
+        .any(|run| run.iter().all(|byte| !byte.is_ascii()));
+    (!has_foreign_word).then(|| WINDOWS_1252.decode_without_bom_handling(bytes).0)
+}
+
 fn detect(input: &mut Buffer, remarks: &Remarks) -> Result<&'static encoding_rs::Encoding> {
     let is_line_end = |byte: &u8| b"\n\r".contains(byte);
     let head = input.head(HEAD_BYTES, |head| head.iter().any(is_line_end));
@@ -80,7 +90,7 @@ fn detect(input: &mut Buffer, remarks: &Remarks) -> Result<&'static encoding_rs:
                 encoding.name()
             )),
             _ if (matches!(units[..], [1..=0x7f, 1..=0x7f, ..]) && ends_fit)
-                || (paired >= 2 && paired * 2 > line_ends) =>
+                || (paired >= 2 && paired * 2 > line_ends && !is_padded_text(head)) =>
             {
                 remarks.notice(format!("read as {}", encoding.name()));
                 return Ok(encoding);
@@ -89,6 +99,18 @@ fn detect(input: &mut Buffer, remarks: &Remarks) -> Result<&'static encoding_rs:
         }
     }
     Ok(UTF_8)
+}
+
+/// Whether `head` is better read as lines of UTF-8 with NULs at their ends, as fixed-width exports are.
+fn is_padded_text(head: &[u8]) -> bool {
+    let is_text = |line: &[u8]| {
+        let end = line.iter().rposition(|byte| !b"\0\r".contains(byte));
+        let text = &line[..end.map_or(0, |end| end + 1)];
+        str::from_utf8(text)
+            .is_ok_and(|text| text.bytes().all(|byte| byte >= b' ' || byte == b'\t'))
+    };
+    // The last line may be cut inside a letter.
+    head.rsplit(|&byte| byte == b'\n').skip(1).all(is_text)
 }
 
 struct Decoder {

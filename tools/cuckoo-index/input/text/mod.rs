@@ -3,7 +3,7 @@
 mod encoding;
 mod lines;
 
-pub use self::encoding::{Decoding, Encoding};
+pub use self::encoding::{Decoding, Encoding, decode_western};
 pub use self::lines::{Found, Line, LineEnds, Lines, Span};
 
 pub const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";

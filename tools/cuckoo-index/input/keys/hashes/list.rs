@@ -17,8 +17,6 @@ use crate::input::{InputError, Pause, Remarks};
 pub struct List<'a> {
     lines: Lines,
     is_table: bool,
-    /// Whether the input starts with bytes that text does not have.
-    looks_binary: bool,
     /// Rows from which a layout is yet to be chosen.
     sample: Vec<Row>,
     /// Sampled rows that are still to be parsed, and the bad line that ended them.
@@ -33,10 +31,8 @@ impl<'a> List<'a> {
             is_strict: false,
         };
         let is_table = source.is_named_as_table();
-        let mut buffer = decoding.apply(source.buffer, &source.remarks)?;
-        let head = buffer.head(4096, |head| !head.is_empty());
+        let buffer = decoding.apply(source.buffer, &source.remarks)?;
         Ok(Self {
-            looks_binary: head.iter().any(|byte| *byte < b'\t'),
             lines: Lines::new(buffer, LineEnds::Any, MAX_ROW_BYTES, source.remarks.clone()),
             is_table,
             sample: Vec::new(),
@@ -68,9 +64,15 @@ impl<'a> List<'a> {
             return Err(InputError::Paused(Pause::Long));
         }
         let is_one_line = matches!(&self.sample[..], [only] if only.line.contains(&0));
-        if self.looks_binary && (detected.is_none() || (is_one_line && !is_paused)) {
+        let has_controls = |bytes: &[u8]| bytes.iter().any(|byte| *byte < b'\t');
+        let looks_binary = self.sample.iter().any(|row| has_controls(&row.line))
+            || (too_long.is_some() && has_controls(&self.lines.unread()[..MAX_ROW_BYTES]));
+        if looks_binary && (detected.is_none() || (is_one_line && !is_paused)) {
             return Err(InputError::advise(
-                "line 1: this is binary data, with NUL or other control bytes, not a list of hashes in lines",
+                format!(
+                    "line {}: this is binary data, with NUL or other control bytes, not a list of hashes in lines",
+                    self.sample.first().map_or(1, |row| row.number)
+                ),
                 "`--format raw` reads fixed-width keys; lines must end in a line break",
             ));
         }

@@ -11,7 +11,7 @@ use cuckoo_index::seen::Fingerprint;
 pub use self::selection::Selection;
 use super::{Batch, Keys, Reading};
 use crate::input::bytes::{Source, Unwrap};
-use crate::input::error::Result;
+use crate::input::error::{Result, excerpt};
 use crate::input::records::csv::Quotes;
 use crate::input::text::{Decoding, Encoding, LineEnds, Lines};
 use crate::input::{InputError, Remarks};
@@ -97,7 +97,8 @@ impl Reading for Reader {
         let gaps = Gaps {
             keep_invalid: settings.keep_invalid,
             kept_count: 0,
-            empty_count: 0,
+            told_of_empty: false,
+            told_of_western: false,
             remarks,
         };
         Ok(if settings.selection.csv {
@@ -108,11 +109,12 @@ impl Reading for Reader {
     }
 }
 
-/// Deals with records that have nothing to be compared by.
+/// Deals with records whose key is missing or in doubt.
 struct Gaps {
     keep_invalid: bool,
     kept_count: u64,
-    empty_count: u64,
+    told_of_empty: bool,
+    told_of_western: bool,
     remarks: Remarks,
 }
 
@@ -131,9 +133,18 @@ impl Gaps {
 
     /// Warns that all records with nothing in their field are one. An earlier run may have had the first.
     fn empty(&mut self, number: u64, what: &str) {
-        self.empty_count += 1;
-        if self.empty_count == 1 {
+        if !std::mem::replace(&mut self.told_of_empty, true) {
             self.remarks.notice(format!("line {number}: {what}"));
+        }
+    }
+
+    fn western(&mut self, number: u64, field: &[u8]) {
+        if !std::mem::replace(&mut self.told_of_western, true) {
+            self.remarks.notice(format!(
+                "line {number}: {} is not UTF-8, so it is compared as windows-1252 and printed as it is; \
+                 --encoding names the code page, and prints UTF-8",
+                excerpt(field)
+            ));
         }
     }
 }

@@ -9,6 +9,7 @@ use super::Gaps;
 use crate::input::InputError;
 use crate::input::error::{Result, excerpt};
 use crate::input::records::fields;
+use crate::input::text;
 
 /// Which fields of a record count.
 pub struct Compared {
@@ -35,13 +36,8 @@ impl<'a> Record<'a> {
         comparison: Comparison,
         gaps: &mut Gaps,
     ) -> Result<Fingerprint> {
-        let mut undecoded = None;
-        let mut value = |field: &'a [u8]| {
-            self.value(field).unwrap_or_else(|| {
-                undecoded.get_or_insert(field);
-                Cow::default()
-            })
-        };
+        let mut not_utf8 = NotUtf8::None;
+        let mut value = |field: &'a [u8]| self.value(field, &mut not_utf8);
         let key = || {
             compared
                 .key
@@ -90,47 +86,73 @@ impl<'a> Record<'a> {
         } else {
             comparison.fields(key().map(&mut value))
         };
-        match undecoded {
-            None => Ok(fingerprint),
-            Some(field) => Err(InputError::advise(
-                format!(
-                    "line {}: {} is not UTF-8, and its code page cannot be told",
-                    self.number,
-                    excerpt(field)
-                ),
-                "name it with --encoding, as in `--encoding windows-1252`; --exact compares bytes",
-            )),
+        match not_utf8 {
+            NotUtf8::None => {}
+            NotUtf8::Western(field) => gaps.western(self.number, field),
+            NotUtf8::Unknown(field) => {
+                return Err(InputError::advise(
+                    format!(
+                        "line {}: {} is not UTF-8, and its code page cannot be told",
+                        self.number,
+                        excerpt(field)
+                    ),
+                    "name it with --encoding, as in `--encoding windows-1251`; --exact compares bytes",
+                ));
+            }
         }
+        Ok(fingerprint)
     }
 
-    /// What `field` says; `None` if that is not UTF-8.
+    /// What `field` says.
     #[inline]
-    fn value(&self, field: &'a [u8]) -> Option<Cow<'a, [u8]>> {
+    fn value(&self, field: &'a [u8], not_utf8: &mut NotUtf8<'a>) -> Cow<'a, [u8]> {
         if self.is_exact {
-            return Some(field.into());
+            return field.into();
         }
-        let mut value = fields::unescape(field.trim_ascii());
-        if value.is_ascii() && memchr::memchr(b'\r', &value).is_none() {
-            return Some(value);
+        let value = fields::unescape(field.trim_ascii());
+        if value.iter().fold(true, |is_plain, byte| {
+            is_plain & matches!(byte, b' '..=b'~')
+        }) {
+            return value;
         }
-        let text = str::from_utf8(&value).ok()?;
-        if text.contains('\r') || is_nfc_quick(text.chars()) != IsNormalized::Yes {
-            let text: String = text
-                .replace("\r\n", "\n")
-                .replace('\r', "\n")
-                .nfc()
-                .collect();
-            value = text.into_bytes().into();
-        }
-        Some(value)
+        let value = fields::unescape(text::trim(field));
+        let text = match str::from_utf8(&value) {
+            Ok(text) if !text.contains('\r') && is_nfc_quick(text.chars()) == IsNormalized::Yes => {
+                return value;
+            }
+            Ok(text) => text.into(),
+            Err(_) => {
+                let Some(text) = text::decode_western(&value) else {
+                    *not_utf8 = NotUtf8::Unknown(field);
+                    return value;
+                };
+                if let NotUtf8::None = not_utf8 {
+                    *not_utf8 = NotUtf8::Western(field);
+                }
+                text
+            }
+        };
+        let text: String = text
+            .replace("\r\n", "\n")
+            .replace('\r', "\n")
+            .nfc()
+            .collect();
+        text.into_bytes().into()
     }
+}
+
+/// The worst field of a record.
+enum NotUtf8<'a> {
+    None,
+    Western(&'a [u8]),
+    Unknown(&'a [u8]),
 }
 
 const EMPTY_NOTICE: &str = "the field is empty; all such records count as one, unless --keep-invalid compares them as a whole";
 
 #[inline]
 fn is_empty(field: &[u8]) -> bool {
-    matches!(field.trim_ascii(), [] | b"\"\"")
+    matches!(text::trim(field), [] | b"\"\"")
 }
 
 /// `fields` in this `order`, followed by any that have no name.

@@ -168,6 +168,23 @@ impl<'a> Table<'a> {
             } else if print_order.is_none() {
                 remarks.notice("the columns are not those of the header that was printed, and keep their own order");
             }
+            let has_moved = |&position: &usize| {
+                known
+                    .get(position)
+                    .is_some_and(|digest| columns.get(position) != Some(digest))
+            };
+            let mut numbered = self
+                .settings
+                .selection
+                .fields
+                .iter()
+                .filter_map(Column::position);
+            if let Some(position) = numbered.find(has_moved) {
+                remarks.notice(format!(
+                    "column {} had another name in the records seen before; --field with a name follows a column that moves",
+                    names.describe(position)
+                ));
+            }
             if whole.is_none() && key.is_empty() {
                 remarks.notice(
                     "the columns are not named as in the records seen before, so they are compared by position; \
