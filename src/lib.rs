@@ -27,19 +27,17 @@
 //! off. What this documentation shows is stable; hidden items, and the `unstable` feature, are not.
 
 mod codec;
-mod compare;
-mod cpu;
+
 pub mod dedup;
 mod error;
 mod halt;
 mod index;
-#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod inspect;
 mod io;
 mod log;
-mod memory;
 mod pager;
+mod platform;
 mod record;
 pub mod seen;
 mod shard;

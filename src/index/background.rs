@@ -9,7 +9,7 @@ use parking_lot::{Condvar, Mutex};
 use super::Task;
 use super::engine::Engine;
 use crate::Result;
-use crate::memory::Span;
+use crate::platform::memory::Span;
 use crate::shard::HashRange;
 use crate::table::KeyHash;
 

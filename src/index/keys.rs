@@ -1,6 +1,6 @@
 //! The keys of one batch.
 
-use crate::cpu;
+use crate::platform::cpu;
 use crate::table::{KeyHash, Layout};
 
 /// Packed keys, and their hashes.

@@ -40,7 +40,6 @@ pub use tuning::{Tuning, step};
 pub use verify::VerifyReport;
 
 /// What inspection needs of the engine.
-#[cfg(feature = "cli")]
 pub mod inner {
     pub use super::budget::Budget;
     pub use super::commit::Root;

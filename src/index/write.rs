@@ -11,7 +11,7 @@ use super::keys::Keys;
 use super::lookup::Found;
 use super::{Answers, Durability};
 use crate::log::{Batch, MAX_BATCH_RECORDS, MAX_METADATA_BYTES, Sequence};
-use crate::memory::Span;
+use crate::platform::memory::Span;
 use crate::record::Kind;
 use crate::{Error, Result};
 

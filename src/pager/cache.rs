@@ -9,8 +9,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use parking_lot::{RwLock, RwLockReadGuard};
 
 use super::{PAGE_HEADER_BYTES, PageNumber, Run};
-use crate::cpu;
 use crate::io::AlignedBuffer;
+use crate::platform::cpu;
 
 const WAYS: usize = 4;
 /// Page 0 holds a root, and roots are never cached.

@@ -7,9 +7,9 @@ use std::ops::RangeInclusive;
 use super::HashRange;
 use super::policy::MAX_BACKLOG_PAGES;
 use crate::codec::field;
-use crate::memory::{Lasting, Span};
+use crate::platform::memory::{Lasting, Span};
+use crate::platform::{compare, cpu};
 use crate::table::KeyHash;
-use crate::{compare, cpu};
 
 /// A group's size when the backlog is at its limit. A miss then reads 32 / 2^15 pages.
 const GROUP_RECORDS: usize = 32;
@@ -69,7 +69,6 @@ impl Backlog {
     }
 
     /// What [`Self::ram_bytes`] is for `records`, if the first came with `expected_records`.
-    #[cfg(feature = "cli")]
     pub fn ram_bytes_for(records: usize, expected_records: usize) -> usize {
         let starts = expected_records.div_ceil(GROUP_RECORDS) + 1;
         match records {

@@ -5,7 +5,7 @@
 
 use super::changes;
 use crate::codec::field;
-use crate::cpu;
+use crate::platform::cpu;
 use crate::record::{Kind, RecordFormat};
 use crate::table::{Change, Entry, KeyHash};
 

@@ -24,7 +24,6 @@ use std::sync::{Arc, OnceLock};
 use parking_lot::Mutex;
 
 pub use backlog::Backlog;
-#[cfg(feature = "cli")]
 pub use backlog_page::BacklogPage;
 pub use changes::{NetChanges, ORDER_BITS};
 pub use contents::Tolerance;

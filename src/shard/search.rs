@@ -3,9 +3,10 @@
 use super::backlog_page::BacklogPage;
 use super::policy::MAX_BACKLOG_PAGES;
 use super::{Descriptor, Loaded, Store};
+use crate::Result;
 use crate::pager::Location;
+use crate::platform::cpu;
 use crate::table::{KeyHash, Probe};
-use crate::{Result, cpu};
 
 /// How far a lookup has come.
 #[derive(Clone, Copy)]

@@ -4,50 +4,31 @@
 //! [`Table::apply`] make a new one, together with the pages that belong to it.
 //! `docs/format-table.md` gives the bytes.
 
-mod apply;
-mod build;
-#[cfg(feature = "cli")]
-pub mod decode;
 mod draft;
-mod extensions;
-mod forest;
-mod geometry;
-mod hash;
-#[cfg(target_arch = "x86_64")]
-mod hash_lanes;
-#[cfg_attr(not(feature = "cli"), allow(dead_code))] // Only inspection asks for it.
-mod inspect;
-mod layout;
+mod format;
 mod lookup;
-mod packed;
-mod page;
-mod plan;
-mod scan;
-mod scheme;
-mod settings;
-mod stash;
+mod schemes;
 mod state;
 mod survey;
 mod types;
-mod verify;
 
 #[allow(unused_imports)] // Some are named only through the `unstable` feature.
 pub use self::{
-    build::Built,
-    forest::{InsertionCase, SharedForest, Worker},
-    hash::{Hasher, KeyHash},
-    inspect::{Candidate, Explanation, Histograms},
-    layout::Layout,
+    draft::Built,
+    format::{Hasher, KeyHash, Layout},
     lookup::{Place, Probe},
-    scheme::{Eviction, Placement, Probing, Scheme},
-    settings::{SchemeRequest, SchemeSettings},
+    schemes::names::{Eviction, Placement, Probing, Scheme},
+    schemes::pseudoforest::{InsertionCase, SharedForest, Worker},
+    schemes::settings::{SchemeRequest, SchemeSettings},
+    survey::decode,
+    survey::describe::{Candidate, Explanation, Histograms},
     types::{
         Bodies, Change, ChangedPages, Counts, Entry, PageSource, Shape, TableError, TableResult,
     },
 };
 
-use crate::memory::Span;
-use geometry::Geometry;
+use crate::platform::memory::Span;
+use format::Geometry;
 use state::State;
 
 /// Runs the example in the manual.

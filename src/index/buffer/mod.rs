@@ -5,11 +5,11 @@ mod slots;
 
 pub use order::{MAX_RECORDS, Order};
 
-use crate::memory::Span;
+use crate::platform::memory::Span;
+use crate::platform::{cpu, memory};
 use crate::record::{Kind, RecordFormat};
 use crate::shard::NetChanges;
 use crate::table::{Change, KeyHash};
-use crate::{cpu, memory};
 use slots::{SLOTS_PER_RECORD, Slot, Slots};
 
 /// How many records ahead of their use cache lines are asked for.

@@ -3,9 +3,9 @@
 //! Slots come in rows that fill from the front, and a full row overflows into the next. A row is
 //! compared as a whole, so looking for an absent key takes no branch that depends on the data.
 
-use crate::memory::Span;
+use crate::platform::memory::Span;
+use crate::platform::{compare, cpu, memory};
 use crate::table::KeyHash;
-use crate::{compare, cpu, memory};
 
 pub const SLOTS_PER_RECORD: usize = 2;
 const ROW_SLOTS: usize = 8;

@@ -6,11 +6,12 @@
 use std::sync::Arc;
 
 use super::{FEW_KEYS, Lookup};
+use crate::Result;
 use crate::index::engine::State;
 use crate::pager::CacheReader;
+use crate::platform::cpu;
 use crate::shard::{HashRange, Loaded, Search, Shard, Step};
 use crate::table::KeyHash;
-use crate::{Result, cpu};
 
 /// How many keys ahead of its use memory is asked for.
 const LEAD: usize = 16;

@@ -3,9 +3,8 @@
 //! It makes exactly the choices of `copies` and `evict`, as a test checks, but decides from one
 //! byte a bucket, so that the data it waits for stays in the first-level cache.
 
-use super::Draft;
-use super::items::{Item, Slot};
-use crate::cpu::prefetch_at;
+use super::{Draft, Item, Slot};
+use crate::platform::cpu::prefetch_at;
 use crate::table::Eviction;
 
 const SLOTS: usize = 4;
@@ -70,7 +69,7 @@ impl Bulk {
 }
 
 impl Draft<'_> {
-    pub(super) fn can_insert_in_bulk(&self) -> bool {
+    pub fn can_insert_in_bulk(&self) -> bool {
         let settings = self.layout.settings();
         self.base.is_none()
             && settings.keeps_copies()
@@ -78,7 +77,7 @@ impl Draft<'_> {
             && (self.geometry.parts, settings.slots) == (2, SLOTS)
     }
 
-    pub(super) fn insert_in_bulk(&mut self, inserts: usize) {
+    pub fn insert_in_bulk(&mut self, inserts: usize) {
         let geometry = self.geometry;
         let mut bulk = Bulk {
             masks: vec![0; self.heads.len()],

@@ -6,7 +6,7 @@ use crate::table::{Entry, KeyHash, Layout};
 
 /// An entry's number. Copies of one entry that were read from different pages have different ones.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) struct Item(pub u32);
+pub struct Item(pub u32);
 
 impl Item {
     /// An entry that RAM knows to be there, on a page that has not been read.
@@ -19,7 +19,7 @@ impl Item {
 
 /// An item and its number of copies, which is 0 in an empty slot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Slot(u32);
+pub struct Slot(u32);
 
 impl Slot {
     pub const EMPTY: Self = Self(0);
@@ -47,7 +47,7 @@ impl Slot {
 }
 
 /// The caller's entries, followed by those read from pages.
-pub(super) struct Items<'a> {
+pub struct Items<'a> {
     given: &'a [Entry<'a>],
     read: Vec<u8>,
     hashes: Vec<KeyHash>,
@@ -102,9 +102,9 @@ impl<'a> Items<'a> {
     /// Starts loading the bytes of `item`, and where those of `later` are.
     #[inline]
     pub fn prefetch(&self, item: Item, later: Item) {
-        crate::cpu::prefetch_at(self.given, later.0 as usize);
+        crate::platform::cpu::prefetch_at(self.given, later.0 as usize);
         if let Some(entry) = self.given.get(item.0 as usize) {
-            crate::cpu::prefetch_ends(entry.bytes);
+            crate::platform::cpu::prefetch_ends(entry.bytes);
         }
     }
 

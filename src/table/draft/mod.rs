@@ -1,47 +1,46 @@
-//! A table being worked on. Every scheme's insertion and removal runs here.
+//! A table being worked on. Every insertion and removal starts here, and turns to `schemes`.
 //!
 //! Slots hold small item numbers, so a kick moves four bytes whatever the entry size, and pages
 //! are written once, at the end. A draft of an existing table learns its pages as it needs them.
 
+mod apply;
+mod build;
 mod bulk;
-mod copies;
-mod evict;
-mod horton;
 mod items;
 mod output;
 mod paging;
 mod place;
-mod stashing;
-mod subgraphs;
+
+pub use build::Built;
+pub use items::{Item, Slot};
 
 use std::collections::HashMap;
 use std::ops::Range;
 
-use self::items::{Item, Items, Slot};
+use self::items::Items;
 use self::paging::Base;
-use super::forest::Forest;
-use super::geometry::{Few, Geometry};
-use super::hash::scale;
-use super::page::Head;
+
+use super::format::{Few, Geometry, Head, scale};
+use super::schemes::pseudoforest::Forest;
 use super::{Counts, Entry, Layout, PageSource, Scheme, Table, TableError, TableResult};
 
-pub(super) struct Draft<'a> {
-    layout: &'a Layout,
-    geometry: Geometry,
-    items: Items<'a>,
-    slots: Vec<Slot>,
-    heads: Vec<Head>,
+pub struct Draft<'a> {
+    pub layout: &'a Layout,
+    pub geometry: Geometry,
+    pub items: Items<'a>,
+    pub slots: Vec<Slot>,
+    pub heads: Vec<Head>,
     /// The remap entries of each bucket that has them.
-    remaps: HashMap<u32, Box<[u8]>>,
+    pub remaps: HashMap<u32, Box<[u8]>>,
     /// What has been put in the stash and, once that is read, what was there before.
-    stash: Vec<Item>,
+    pub stash: Vec<Item>,
     /// The table that this began as, unless it began empty.
-    base: Option<Base<'a>>,
+    pub base: Option<Base<'a>>,
     /// The pseudoforest, once it has been changed.
-    forest: Option<Forest>,
-    random: fastrand::Rng,
+    pub forest: Option<Forest>,
+    pub random: fastrand::Rng,
     /// Insertions finished so far.
-    inserted: u64,
+    pub inserted: u64,
     pub counts: Counts,
 }
 
@@ -112,7 +111,7 @@ impl<'a> Draft<'a> {
     }
 
     /// Gives the item that is left without a bucket, if any. After kicks it is seldom the new one.
-    fn insert(&mut self, item: Item) -> TableResult<Option<Item>> {
+    pub fn insert(&mut self, item: Item) -> TableResult<Option<Item>> {
         if self.geometry.parts == 0 {
             Ok(Some(item))
         } else if self.layout.is(Scheme::Horton) {
@@ -138,7 +137,7 @@ impl<'a> Draft<'a> {
     }
 
     /// Every copy leaves the disk: a scan would bring back any that stayed. Gives their slots.
-    fn remove(&mut self, item: Item) -> TableResult<Few<usize>> {
+    pub fn remove(&mut self, item: Item) -> TableResult<Few<usize>> {
         let slots = self.locate(item)?;
         for &slot in slots.iter() {
             self.write(slot, Slot::EMPTY)?;
@@ -159,7 +158,7 @@ impl<'a> Draft<'a> {
     }
 
     /// The slots that hold the item's key; none if it is not in a bucket.
-    fn locate(&mut self, item: Item) -> TableResult<Few<usize>> {
+    pub fn locate(&mut self, item: Item) -> TableResult<Few<usize>> {
         let mut slots = Few::default();
         if self.layout.is(Scheme::Horton) && self.geometry.parts > 0 {
             self.locate_with_remaps(item)?
@@ -182,7 +181,7 @@ impl<'a> Draft<'a> {
         Ok(slots)
     }
 
-    fn find_in(&mut self, bucket: u32, item: Item) -> TableResult<Option<usize>> {
+    pub fn find_in(&mut self, bucket: u32, item: Item) -> TableResult<Option<usize>> {
         self.load(bucket)?;
         Ok(self
             .slots_of(bucket)
@@ -190,31 +189,31 @@ impl<'a> Draft<'a> {
     }
 
     #[inline]
-    fn candidates(&self, item: Item) -> Few<u32> {
+    pub fn candidates(&self, item: Item) -> Few<u32> {
         self.geometry.candidates(self.items.hash(item))
     }
 
     /// The slots that can hold entries, which leaves out one that holds remap entries.
     #[inline]
-    fn slots_of(&self, bucket: u32) -> Range<usize> {
+    pub fn slots_of(&self, bucket: u32) -> Range<usize> {
         let first = bucket as usize * self.layout.slots();
         let remaps = self.heads[bucket as usize].has(Head::REMAPS);
         first..first + self.layout.slots() - usize::from(remaps)
     }
 
     #[inline]
-    fn bucket_of(&self, slot: usize) -> u32 {
+    pub fn bucket_of(&self, slot: usize) -> u32 {
         (slot / self.layout.slots()) as u32
     }
 
     #[inline]
-    fn free_slot(&self, bucket: u32) -> Option<usize> {
+    pub fn free_slot(&self, bucket: u32) -> Option<usize> {
         self.slots_of(bucket)
             .find(|&slot| self.slots[slot].is_empty())
     }
 
     #[inline]
-    fn free_slots(&self, bucket: u32) -> usize {
+    pub fn free_slots(&self, bucket: u32) -> usize {
         self.slots[self.slots_of(bucket)]
             .iter()
             .filter(|slot| slot.is_empty())
@@ -223,11 +222,11 @@ impl<'a> Draft<'a> {
 
     /// A random number below `count`.
     #[inline]
-    fn draw(&mut self, count: usize) -> usize {
+    pub fn draw(&mut self, count: usize) -> usize {
         scale(self.random.u32(..), count as u32) as usize
     }
 
-    fn malformed(&self, bucket: u32, reason: &'static str) -> TableError {
+    pub fn malformed(&self, bucket: u32, reason: &'static str) -> TableError {
         let page = self.layout.page_of(bucket).0;
         TableError::Malformed { page, reason }
     }

@@ -1,11 +1,9 @@
 //! Turning a finished draft into pages and RAM state.
 
-use super::Draft;
-use super::items::Item;
 use super::paging::{Base, Knowledge};
-use crate::table::extensions::extension;
-use crate::table::page::Head;
-use crate::table::state::State;
+use super::{Draft, Item};
+use crate::table::format::Head;
+use crate::table::state::{State, extension};
 use crate::table::{ChangedPages, Shape, Table};
 
 /// A 32-byte fingerprint and an 8-byte value.

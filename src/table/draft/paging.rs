@@ -1,13 +1,12 @@
 //! How a draft learns about the table that it began as: from RAM if that will do, else by reading.
 
-use super::Draft;
-use super::items::{Item, Slot};
-use crate::table::page::{BucketPage, Head};
+use super::{Draft, Item, Slot};
+use crate::table::format::{BucketPage, Head};
 use crate::table::{Layout, PageSource, Scheme, Table, TableError, TableResult};
 
 /// How much of a bucket page the draft holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Knowledge {
+pub enum Knowledge {
     Nothing,
     /// Its copy and kick counters, and so which slots are empty.
     Counters,
@@ -16,7 +15,7 @@ pub(super) enum Knowledge {
     Changed,
 }
 
-pub(super) struct Base<'a> {
+pub struct Base<'a> {
     pub table: &'a Table,
     source: &'a dyn PageSource,
     pub pages: Vec<Knowledge>,
@@ -51,25 +50,25 @@ impl<'a> Base<'a> {
 impl Draft<'_> {
     /// Makes the bucket's counters and empty slots known.
     #[inline]
-    pub(super) fn peek(&mut self, bucket: u32) -> TableResult<()> {
+    pub fn peek(&mut self, bucket: u32) -> TableResult<()> {
         self.learn(bucket, Knowledge::Counters)
     }
 
     /// Makes the bucket's entries known.
     #[inline]
-    pub(super) fn load(&mut self, bucket: u32) -> TableResult<()> {
+    pub fn load(&mut self, bucket: u32) -> TableResult<()> {
         self.learn(bucket, Knowledge::Entries)
     }
 
     /// Makes the bucket ready to be changed.
     #[inline]
-    pub(super) fn edit(&mut self, bucket: u32) -> TableResult<()> {
+    pub fn edit(&mut self, bucket: u32) -> TableResult<()> {
         self.learn(bucket, Knowledge::Changed)
     }
 
     /// Replaces what a slot holds, and gives what it held.
     #[inline]
-    pub(super) fn write(&mut self, slot: usize, contents: Slot) -> TableResult<Slot> {
+    pub fn write(&mut self, slot: usize, contents: Slot) -> TableResult<Slot> {
         if self.base.is_some() {
             self.edit(self.bucket_of(slot))?;
         }
@@ -78,7 +77,7 @@ impl Draft<'_> {
 
     /// Whether a slot holds the item's key, or could as far as is known without reading its page.
     #[inline]
-    pub(super) fn may_hold(&self, slot: usize, item: Item) -> bool {
+    pub fn may_hold(&self, slot: usize, item: Item) -> bool {
         let held = self.slots[slot].item();
         !self.slots[slot].is_empty()
             && match &self.base {

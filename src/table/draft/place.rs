@@ -1,13 +1,12 @@
 //! Placing an entry where there is room, without kicks.
 
-use super::Draft;
-use super::items::{Item, Slot};
+use super::{Draft, Item, Slot};
 use crate::table::{Placement, TableResult};
 
 impl Draft<'_> {
     /// Stores the item if one of its buckets has room.
     #[inline]
-    pub(super) fn place(&mut self, item: Item) -> TableResult<bool> {
+    pub fn place(&mut self, item: Item) -> TableResult<bool> {
         let buckets = self.candidates(item);
         if self.layout.settings().keeps_copies() {
             return self.place_copies(item, &buckets);
@@ -21,7 +20,7 @@ impl Draft<'_> {
 
     /// Which of `buckets` the placement policy picks, and a free slot in it.
     #[inline]
-    pub(super) fn choose_room(&mut self, buckets: &[u32]) -> TableResult<Option<(usize, usize)>> {
+    pub fn choose_room(&mut self, buckets: &[u32]) -> TableResult<Option<(usize, usize)>> {
         let (mut best, mut most_room) = (None, 0);
         for (position, &bucket) in buckets.iter().enumerate() {
             self.peek(bucket)?;
@@ -37,7 +36,7 @@ impl Draft<'_> {
     }
 
     /// Whether a bucket has an empty slot, or a spare copy that can be overwritten.
-    pub(super) fn has_room(&mut self, bucket: u32) -> TableResult<bool> {
+    pub fn has_room(&mut self, bucket: u32) -> TableResult<bool> {
         self.peek(bucket)?;
         Ok(self.slots[self.slots_of(bucket)]
             .iter()

@@ -9,7 +9,7 @@ use shuttle::rand::{Rng, thread_rng};
 use shuttle::scheduler::{PctScheduler, RandomScheduler};
 use shuttle::{Config, Runner, thread};
 
-#[path = "../../../src/table/forest/shared/mod.rs"]
+#[path = "../../../src/table/schemes/pseudoforest/shared/mod.rs"]
 mod shared;
 
 mod sync {

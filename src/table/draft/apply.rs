@@ -1,0 +1,53 @@
+//! Changing a table where it lies.
+
+use super::Draft;
+use crate::table::{
+    Change, ChangedPages, Counts, Fault, Layout, PageSource, Shape, Table, TableError, TableResult,
+};
+
+impl Table {
+    /// Makes the changes, reading only the pages that the scheme asks for, each at most once.
+    /// Gives the new table and its changed or new pages. The stash may grow or shrink.
+    pub fn apply(
+        &self,
+        layout: &Layout,
+        changes: &[Change<'_>],
+        source: &dyn PageSource,
+        threads: usize,
+        counts: &mut Counts,
+    ) -> TableResult<(Self, ChangedPages)> {
+        if let Some(&(page, fault)) = self.damage.first() {
+            let reason = match fault {
+                Fault::Unreadable => "the page could not be read when its table was loaded",
+                Fault::Malformed(reason) => reason,
+            };
+            return Err(TableError::Malformed { page, reason });
+        }
+        let (mut inserts, mut updates, mut removes) = (Vec::new(), Vec::new(), Vec::new());
+        for &change in changes {
+            match change {
+                Change::Insert(entry) => inserts.push(entry),
+                Change::Update(entry) => updates.push(entry),
+                Change::Remove(entry) => removes.push(entry),
+            }
+        }
+        let entries = [&inserts[..], &updates, &removes].concat();
+        let mut draft = Draft::over(layout, self, source, &entries);
+        draft.change(inserts.len(), updates.len(), threads)?;
+
+        let entries = self.shape.entries.saturating_add(inserts.len() as u64);
+        let mut shape = Shape {
+            entries: entries.saturating_sub(removes.len() as u64),
+            ..self.shape
+        };
+        let mut stash = Vec::new();
+        if draft.touched_stash() {
+            stash = draft.finish_stash()?;
+            shape.stash_pages = stash.len() as u32;
+            shape.stash_entries = draft.stash_len() as u64;
+        }
+        counts.add(&draft.counts);
+        let pages = draft.changed_pages(stash);
+        Ok((draft.into_table(shape), pages))
+    }
+}

@@ -1,0 +1,35 @@
+//! Kick counters, after Sun et al., "MinCounter".
+//!
+//! Each bucket counts the kicks that it has seen, in its head and in RAM. A walk goes on to the
+//! bucket with the fewest.
+
+use crate::table::draft::Draft;
+use crate::table::format::Head;
+
+pub const KICK_COUNTER_BITS: usize = 5;
+
+impl Head {
+    #[inline]
+    pub fn kicks(self) -> u8 {
+        self.0 & Self::KICKS
+    }
+
+    /// A full counter stays full. Lowering it would draw walks back to the hottest buckets.
+    #[inline]
+    pub fn count_kick(&mut self) {
+        self.0 += u8::from(self.kicks() < Self::KICKS);
+    }
+}
+
+impl Draft<'_> {
+    /// The first bucket with the lowest kick counter. Among full counters the choice is random:
+    /// a fixed one would send every walk the same way for good.
+    #[inline]
+    pub fn coldest(&mut self, buckets: &[u32]) -> u32 {
+        let kicks = |bucket: &u32| self.heads[*bucket as usize].kicks();
+        match buckets.iter().copied().min_by_key(kicks) {
+            Some(coldest) if buckets.len() == 1 || kicks(&coldest) < Head::KICKS => coldest,
+            _ => buckets[self.draw(buckets.len())],
+        }
+    }
+}

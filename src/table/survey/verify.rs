@@ -1,0 +1,154 @@
+//! Checking every rule that a table's pages and RAM must keep.
+
+use std::collections::BTreeSet;
+
+use super::Survey;
+use crate::table::format::Head;
+use crate::table::schemes::remapping::{remap_count, remap_entry, remap_of};
+use crate::table::{Bodies, Entry, Fault, Layout, Scheme, Table};
+
+/// Broken rules, each with its page where one is to blame. A rule is listed once for a page.
+type Findings = BTreeSet<(Option<u32>, String)>;
+
+impl Table {
+    /// Lists what is wrong with the pages, and whether this table differs from a scan of them.
+    /// Unreadable pages are the caller's to report; rules that span pages are then not checked.
+    pub fn verify(&self, layout: &Layout, pages: &Bodies<'_>) -> Vec<(Option<u32>, String)> {
+        let survey = Survey::new(layout, self.shape, pages);
+        let mut findings = Findings::new();
+        for &(page, fault) in &survey.damage {
+            if let Fault::Malformed(reason) = fault {
+                findings.insert((Some(page), reason.to_owned()));
+            }
+        }
+        let entries = check_copies(&survey, &mut findings);
+        if survey.damage.is_empty() {
+            self.check_counts(&survey, entries.len(), &mut findings);
+            check_stash_flags(&survey, &mut findings);
+            if layout.is(Scheme::Horton) {
+                check_remaps(&survey, &mut findings);
+            }
+            let mut state = survey.state();
+            if self.state.extensions.is_empty() {
+                state.extensions = Default::default();
+            }
+            if !self.is_degraded() && self.state != state {
+                let finding =
+                    "the tags, counters or subgraphs in RAM differ from those of the pages";
+                findings.insert((None, finding.to_owned()));
+            }
+            let scanned = Self::sound(self.shape, self.geometry, state);
+            for (page, entry) in entries {
+                if !scanned.finds(layout, entry, pages) {
+                    findings.insert((Some(page), "a lookup would miss an entry".to_owned()));
+                }
+            }
+        }
+        findings.into_iter().collect()
+    }
+
+    fn check_counts(&self, survey: &Survey<'_, '_>, entries: usize, findings: &mut Findings) {
+        for (place, found, recorded) in [
+            ("table", entries, self.shape.entries),
+            ("stash", survey.stash.len(), self.shape.stash_entries),
+        ] {
+            if found as u64 != recorded {
+                let finding = format!("the {place} holds {found} entries, not {recorded}");
+                findings.insert((None, finding));
+            }
+        }
+    }
+
+    fn finds(&self, layout: &Layout, entry: Entry<'_>, pages: &Bodies<'_>) -> bool {
+        let key = &entry.bytes[..layout.key_size];
+        let mut probe = self.probe(layout, entry.hash);
+        while let Some(place) = self.next(layout, entry.hash, &probe) {
+            let body = pages[place.page as usize].unwrap_or_default();
+            match self.examine(layout, entry.hash, &mut probe, key, body) {
+                Ok(None) => {}
+                outcome => return outcome.is_ok(),
+            }
+        }
+        false
+    }
+}
+
+/// Checks that a key is stored only as equal copies, in different parts. Gives the distinct
+/// entries, each with a page that holds it.
+fn check_copies<'a>(survey: &Survey<'_, 'a>, findings: &mut Findings) -> Vec<(u32, Entry<'a>)> {
+    let layout = survey.layout;
+    // With each copy goes its part, if it is one that may be repeated.
+    let mut copies: Vec<_> = survey
+        .stash
+        .iter()
+        .map(|&(page, entry)| (page, entry, None))
+        .collect();
+    for bucket in 0..survey.geometry.buckets {
+        let page = layout.page_of(bucket).0;
+        let part = layout
+            .settings()
+            .keeps_copies()
+            .then(|| survey.geometry.part_of(bucket));
+        let entries = survey
+            .slots_of(bucket)
+            .filter_map(|slot| survey.entry(slot));
+        copies.extend(entries.map(|entry| (page, entry, part)));
+    }
+    let key = |entry: Entry<'a>| (entry.hash, &entry.bytes[..layout.key_size]);
+    copies.sort_unstable_by_key(|&(page, entry, part)| (key(entry), part, page));
+    copies.dedup_by(|&mut (page, entry, part), (_, kept, kept_part)| {
+        let repeated = key(entry) == key(*kept);
+        if repeated {
+            if kept_part.is_none() || part == std::mem::replace(kept_part, part) {
+                findings.insert((Some(page), "a key is stored twice".to_owned()));
+            } else if entry.bytes != kept.bytes {
+                findings.insert((Some(page), "the copies of an entry differ".to_owned()));
+            }
+        }
+        repeated
+    });
+    copies
+        .into_iter()
+        .map(|(page, entry, _)| (page, entry))
+        .collect()
+}
+
+fn check_stash_flags(survey: &Survey<'_, '_>, findings: &mut Findings) {
+    let mut flags = vec![false; survey.heads.len()];
+    for (_, entry) in &survey.stash {
+        for &bucket in survey.geometry.candidates(entry.hash).iter() {
+            flags[bucket as usize] = survey.layout.flags_stash();
+        }
+    }
+    for (bucket, (head, flag)) in (0..).zip(survey.heads.iter().zip(flags)) {
+        if head.has(Head::STASH_FLAG) != flag {
+            let page = survey.layout.page_of(bucket).0;
+            findings.insert((
+                Some(page),
+                "a stash flag disagrees with the stash".to_owned(),
+            ));
+        }
+    }
+}
+
+/// Checks that each remap entry is in use. Lookups show that none is missing.
+fn check_remaps(survey: &Survey<'_, '_>, findings: &mut Findings) {
+    let (layout, geometry) = (survey.layout, &survey.geometry);
+    for primary in (0..geometry.buckets).filter(|_| geometry.parts > 0) {
+        let (page, bucket) = layout.page_of(primary);
+        let Some(remaps) = survey.pages[page as usize].and_then(|page| page.remaps(bucket)) else {
+            continue;
+        };
+        for remap in 0..remap_count(layout) {
+            let function = remap_entry(remaps, remap);
+            let is_member = |entry: Entry<'_>| {
+                geometry.candidate(entry.hash, 0) == primary
+                    && remap_of(layout, entry.hash) == remap
+            };
+            let slots = survey.slots_of(geometry.secondary(primary, remap, function));
+            if function != 0 && !slots.filter_map(|slot| survey.entry(slot)).any(is_member) {
+                findings.insert((Some(page), "a remap entry leads to no entry".to_owned()));
+            }
+        }
+    }
+}
