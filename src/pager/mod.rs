@@ -82,7 +82,7 @@ impl Pager {
             space: Mutex::new(Space::new(first_page)),
             stamps: Mutex::new(fastrand::Rng::with_seed(setup.stamp_seed)),
             buffers: Buffers::new(setup.spare_buffers),
-            courtesy: Courtesy::default(),
+            courtesy: Courtesy::new(),
             traffic: Traffic::default(),
         })
     }
