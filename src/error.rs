@@ -116,9 +116,25 @@ impl Error {
         }
     }
 
-    /// Whether stored bytes could not be had, because they are wrong or the device cannot read them.
+    /// The error as damage, which a page that the device cannot read counts as too; or else itself.
+    pub(crate) fn into_damage(self) -> Result<Damage> {
+        match self {
+            Self::Damaged(damage) => Ok(damage),
+            Self::Io {
+                action: "read",
+                path,
+                cause,
+            } => Ok(Damage {
+                file: path,
+                page: None,
+                reason: format!("cannot read {cause}"),
+            }),
+            other => Err(other),
+        }
+    }
+
     pub(crate) fn is_unreadable(&self) -> bool {
-        matches!(self, Self::Damaged(_) | Self::Io { action: "read", .. })
+        self.clone().into_damage().is_ok()
     }
 
     pub(crate) fn is_full_disk(&self) -> bool {

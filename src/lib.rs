@@ -26,12 +26,13 @@
 //! The default feature `cli` builds the `cuckoo-index` command, and a library user can switch it
 //! off. What this documentation shows is stable; hidden items, and the `unstable` feature, are not.
 
+mod api;
 mod codec;
 
 pub mod dedup;
+mod engine;
 mod error;
 mod halt;
-mod index;
 #[doc(hidden)]
 pub mod inspect;
 mod io;
@@ -42,14 +43,9 @@ mod record;
 pub mod seen;
 mod shard;
 mod table;
+mod types;
 
-pub use error::{Damage, Error, Result};
-pub use index::{
-    Answers, Durability, Entries, Index, InsertionCases, Options, Progress, RepairReport, Stats,
-    Task, VerifyReport, WriteBatch,
-};
-pub use io::IoMode;
-pub use table::{Eviction, Placement, Probing, Scheme};
+pub use api::*;
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
@@ -59,7 +55,12 @@ struct Readme;
 #[cfg(feature = "unstable")]
 #[doc(hidden)]
 pub mod unstable {
-    pub use crate::index::{Tuning, step};
+    pub use crate::engine::setup::Tuning;
+
+    /// Does one shard's part of the pending background work. Returns whether any is left.
+    pub fn step(index: &crate::Index) -> crate::Result<bool> {
+        index.engine.flusher.step()
+    }
 
     pub mod io {
         pub use crate::io::*;

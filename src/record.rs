@@ -1,6 +1,8 @@
 //! A record is one change to one key, laid out alike in the log and the buffer: a kind byte, the
 //! key, the value.
 
+use crate::{Error, Result};
+
 /// What a record does. Every write looks its key up first, so the kind also tells whether the key
 /// was present, which spares a fold any search for older versions of new keys.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,4 +59,13 @@ impl RecordFormat {
         let mut kinds = records.iter().step_by(self.record_bytes());
         kinds.all(|&byte| Kind::from_byte(byte).is_some())
     }
+}
+
+pub fn check_size(what: &str, size: usize, expected: usize) -> Result<()> {
+    if size == expected {
+        return Ok(());
+    }
+    Err(Error::InvalidInput(format!(
+        "a {what} has {size} bytes, but this index's {what} size is {expected}"
+    )))
 }

@@ -53,9 +53,9 @@ pub fn census(
     max_shards: usize,
     mut advance: impl FnMut(u64),
 ) -> Result<Findings<Census>> {
-    let (mut stats, store) = (index.stats(), &index.engine.store);
+    let (mut stats, store) = (index.stats(), &index.engine.shared.store);
     let (shards, _pin) = {
-        let state = index.engine.state.read();
+        let state = index.engine.shared.state.read();
         (state.shards.shards().to_vec(), store.pager.space().pin())
     };
     let count = max_shards.min(shards.len());

@@ -75,7 +75,7 @@ pub struct Read {
 
 /// Looks `key` up, and tells what was done.
 pub fn explain(index: &Index, key: &[u8]) -> Result<Findings<Explained>> {
-    let (engine, store) = (&index.engine, &index.engine.store);
+    let (engine, store) = (&index.engine, &index.engine.shared.store);
     // The answer is that of an ordinary lookup, which also checks the key's length.
     let (value, mut faults) = match index.get(key) {
         Ok(value) => (Some(value), Vec::new()),
@@ -84,11 +84,11 @@ pub fn explain(index: &Index, key: &[u8]) -> Result<Findings<Explained>> {
     };
 
     let hash = store.layout.hasher().hash(key);
-    let state = engine.state.read();
+    let state = engine.shared.state.read();
     let number = state.shards.position(HashRange::prefix(hash));
     let shard = Arc::clone(&state.shards.shards()[number]);
-    let frozen = state.frozen.as_ref().map(|frozen| &frozen.buffer);
-    let buffered_records = state.active.len() + frozen.map_or(0, |buffer| buffer.len());
+
+    let buffered_records = state.buffered_records();
     let is_buffered = state.find_buffered(hash, key).is_some();
     let _pin = store.pager.space().pin();
     drop(state);

@@ -4,7 +4,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::Findings;
-use crate::index::inner::{Engine, Folder, Intent, Root, open_engine, read_root};
+use crate::engine::Engine;
+use crate::engine::flush::Root;
+use crate::engine::recover::{self, Intent, read_root};
+use crate::engine::setup::{Config, Folder};
 use crate::io::{Access, File};
 use crate::pager::Roots;
 use crate::shard::Tolerance;
@@ -13,7 +16,7 @@ use crate::{Error, Options, Result};
 
 /// An index's files, open for reading. Each part that is `None` was lost, and `faults` says how.
 pub struct Inspector {
-    options: Options,
+    config: Config,
     path: PathBuf,
     pub(super) table: Option<Arc<dyn File>>,
     pub(super) root: Option<(Roots, Root, Layout)>,
@@ -24,12 +27,12 @@ pub struct Inspector {
 impl Inspector {
     /// Fails only where there is no index, or it cannot be read for another reason than damage.
     pub fn open(options: &Options, path: &Path) -> Result<Self> {
-        let mut tolerance = Tolerance::lenient();
-        let engine = match open_engine(options, path, Intent::Read, &mut tolerance) {
+        let (config, mut tolerance) = (&options.config, Tolerance::lenient());
+        let engine = match recover::open(config, path, Intent::Read, &mut tolerance) {
             damaged @ Err(Error::Damaged(_)) => tolerance.bear(damaged)?,
             opened => Some(opened?),
         };
-        let folder = Folder::new(options, path);
+        let folder = Folder::new(config, path);
         let table = match folder.open_table(Access::Read) {
             Err(Error::Io { .. }) if engine.is_none() => None,
             opened => Some(opened?),
@@ -42,7 +45,7 @@ impl Inspector {
             None => None,
         };
         Ok(Self {
-            options: options.clone(),
+            config: config.clone(),
             path: path.to_owned(),
             table,
             root,
@@ -52,7 +55,7 @@ impl Inspector {
     }
 
     pub(super) fn folder(&self) -> Folder<'_> {
-        Folder::new(&self.options, &self.path)
+        Folder::new(&self.config, &self.path)
     }
 
     /// `view`, with the faults of the opening and `more`.

@@ -30,7 +30,6 @@ pub use plan::{Plan, plan};
 pub use root::{CommitView, FileView, RootView};
 pub use shard::{ShardRow, ShardView, shards};
 
-use crate::index::inner::as_damage;
 use crate::pager::Run;
 use crate::record::{Kind, RecordFormat};
 use crate::{Damage, Error, Result};
@@ -46,7 +45,7 @@ impl<T> Findings<T> {
     fn new(view: T, errors: impl IntoIterator<Item = Error>) -> Result<Self> {
         let mut faults = Vec::new();
         for error in errors {
-            let fault = as_damage(error)?;
+            let fault = error.into_damage()?;
             // Opening and a closer look may each meet the same fault.
             if !faults.contains(&fault) {
                 faults.push(fault);

@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::{EntryView, Findings, Hex, Inspector, RecordView};
-use crate::index::inner::Engine;
+use crate::engine::Engine;
 use crate::io::Access;
 use crate::pager::{Location, PAGE_HEADER_BYTES, PageMap, ROOT_AREA_BYTES, Source};
 use crate::shard::{BacklogPage, Mirror, Store};
@@ -86,7 +86,7 @@ impl Inspector {
         let page_bytes = root.map_or(USUAL_PAGE_BYTES, |(_, root, _)| root.settings.page_bytes());
         let offset = number.saturating_mul(page_bytes as u64);
         let engine = self.engine.as_ref();
-        let owned = engine.and_then(|engine| Some((&engine.store, owner(engine, number)?)));
+        let owned = engine.and_then(|engine| Some((&engine.shared.store, owner(engine, number)?)));
 
         let mut faults = Vec::new();
         let path = self.folder().table_path();
@@ -160,6 +160,7 @@ pub(super) fn directory_faults(engine: &Engine) -> Result<Vec<Error>> {
     let mut faults = Vec::new();
     for copy in directory_copies(engine) {
         let read = engine
+            .shared
             .store
             .pager
             .read_all(copy.locations(), Source::Disk)?;
@@ -169,8 +170,8 @@ pub(super) fn directory_faults(engine: &Engine) -> Result<Vec<Error>> {
 }
 
 fn directory_copies(engine: &Engine) -> Vec<PageMap> {
-    let max_pages = codec::MAX_METADATA_BYTES / engine.store.pager.body_bytes();
-    let committed = engine.committed.lock();
+    let max_pages = codec::MAX_METADATA_BYTES / engine.shared.store.pager.body_bytes();
+    let committed = engine.committer.last();
     let copies = committed.directory.mirrors().flat_map(Mirror::copies);
     // A lenient opening keeps a list that is not sound, having reported it.
     copies
@@ -192,7 +193,7 @@ fn owner(engine: &Engine, page: u64) -> Option<Owner> {
         })
     };
     let copies = directory_copies(engine);
-    let state = engine.state.read();
+    let state = engine.shared.state.read();
     let mut shards = state.shards.shards().iter().enumerate();
     let in_shard = shards.find_map(|(number, shard)| {
         let descriptor = &*shard.descriptor;

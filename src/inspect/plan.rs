@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::footprint::Footprint;
 use super::growth::{Flushes, Model};
-use crate::index::inner::{Budget, Settings};
+use crate::engine::setup::{Budget, Settings};
 use crate::log::LOG_NAMES;
 use crate::pager::{PAGE_HEADER_BYTES, PageMap, ROOT_AREA_BYTES};
 use crate::table::{Counts, Entry, Layout, Shape, Table};
@@ -49,12 +49,12 @@ pub fn plan(options: &Options, entries: u64, batch_keys: usize) -> Result<Plan> 
             "the most that can be planned for is {MAX_ENTRIES} entries"
         )));
     }
-    Budget::check(options)?;
-    let settings = Settings::new(options, Path::new(""))?;
+    Budget::check(&options.config)?;
+    let settings = Settings::new(&options.config, Path::new(""))?;
     let layout = settings.layout()?;
     let (mut policy, budget) = (
         settings.policy(&layout),
-        Budget::new(options, &settings, true),
+        Budget::new(&options.config, &settings, true),
     );
     policy.extension_bytes = budget.extension_bytes;
     let sizes = Footprint::new(&layout, &policy);

@@ -1,16 +1,17 @@
 //! The root, and what hangs directly from it.
 
 use std::io::ErrorKind;
+use std::ops::Deref;
 
 use serde::Serialize;
 
 use super::{Findings, Hex, Inspector, PageRun};
-use crate::index::inner::Root;
+use crate::engine::flush::Root;
 use crate::io::Access;
 use crate::log::LOG_NAMES;
 use crate::pager::{FORMAT_VERSION, Roots};
-use crate::table::Layout;
-use crate::{Error, Eviction, Placement, Probing, Result, Scheme};
+use crate::table::{Layout, SchemeSettings};
+use crate::{Error, Result, Stats};
 
 #[derive(Serialize)]
 pub struct RootView {
@@ -48,21 +49,22 @@ pub struct CommitView {
     pub key_size: usize,
     pub value_size: usize,
     pub page_bytes: usize,
-    pub scheme: Scheme,
-    pub choices: usize,
-    pub slots: usize,
-    pub tag_bits: u32,
-    pub eviction: Eviction,
-    pub placement: Placement,
-    pub probing: Probing,
-    pub max_kicks: u32,
-    pub max_load: f64,
+    #[serde(flatten)]
+    pub settings: SchemeSettings,
     pub backlog: f64,
+}
+
+impl Deref for CommitView {
+    type Target = SchemeSettings;
+
+    fn deref(&self) -> &SchemeSettings {
+        &self.settings
+    }
 }
 
 impl CommitView {
     fn new((roots, root, layout): &(Roots, Root, Layout)) -> Self {
-        let (settings, scheme) = (&root.settings, layout.settings());
+        let settings = &root.settings;
         let state = |copy| match (roots.lagging_copy == Some(copy), &roots.fault) {
             (false, _) => "current",
             (true, None) => "behind",
@@ -87,15 +89,7 @@ impl CommitView {
             key_size: layout.key_size(),
             value_size: layout.value_size(),
             page_bytes: settings.page_bytes(),
-            scheme: scheme.scheme,
-            choices: scheme.choices,
-            slots: scheme.slots,
-            tag_bits: scheme.tag_bits,
-            eviction: scheme.eviction,
-            placement: scheme.placement,
-            probing: scheme.probing,
-            max_kicks: scheme.max_kicks,
-            max_load: scheme.max_load,
+            settings: layout.settings().clone(),
             backlog: settings.backlog(),
         }
     }
@@ -109,10 +103,11 @@ impl Inspector {
         let view = RootView {
             files: self.files([&*table_name].into_iter().chain(LOG_NAMES))?,
             root: self.root.as_ref().map(CommitView::new),
-            shards: engine.map(|engine| engine.state.read().shards.shards().len()),
-            free_pages: engine
-                .map(|engine| engine.stats().free_bytes / engine.settings.page_bytes() as u64),
-            metadata: engine.map(|engine| engine.committed.lock().metadata[..].into()),
+            shards: engine.map(|engine| engine.shared.state.read().shards.shards().len()),
+            free_pages: engine.map(|engine| {
+                Stats::of(engine).free_bytes / engine.shared.settings.page_bytes() as u64
+            }),
+            metadata: engine.map(|engine| engine.committer.last().metadata[..].into()),
         };
         let faults = engine.map(super::page::directory_faults).transpose()?;
         self.findings(view, faults.unwrap_or_default())

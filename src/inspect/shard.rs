@@ -6,7 +6,8 @@ use serde::Serialize;
 
 use super::census::Sample;
 use super::{Findings, Histograms, Inspector, PageRun};
-use crate::index::inner::Engine;
+use crate::engine::Engine;
+use crate::engine::read::Snapshot;
 use crate::pager::PageMap;
 use crate::shard::{Descriptor, Shard};
 use crate::{Error, Index, Result};
@@ -33,7 +34,7 @@ pub struct ShardRow {
 
 impl ShardRow {
     pub(super) fn new(engine: &Engine, shard: usize, descriptor: &Descriptor) -> Self {
-        let (store, shape) = (&engine.store, descriptor.shape);
+        let (store, shape) = (&engine.shared.store, descriptor.shape);
         let slots = u64::from(shape.bucket_pages) * store.layout.slots_per_page() as u64;
         Self {
             shard,
@@ -73,7 +74,7 @@ pub fn shards(index: &Index) -> Vec<ShardRow> {
 }
 
 fn rows(engine: &Engine) -> Vec<ShardRow> {
-    let state = engine.state.read();
+    let state = engine.shared.state.read();
     let shards = state.shards.shards().iter().enumerate();
     shards
         .map(|(number, shard)| ShardRow::new(engine, number, &shard.descriptor))
@@ -88,7 +89,7 @@ impl Inspector {
     /// Reads and verifies one shard.
     pub fn shard(&self, number: usize) -> Result<Findings<ShardView>> {
         let engine = self.need(&self.engine)?;
-        let snapshot = engine.snapshot()?;
+        let snapshot = Snapshot::take(&engine.shared)?;
         let Some((descriptor, _)) = snapshot.shards.get(number) else {
             return Err(Error::InvalidInput(format!(
                 "there is no shard {number}; the last is {}",
@@ -97,12 +98,12 @@ impl Inspector {
         };
         let mut faults = Vec::new();
         let shard = Shard::new(Arc::clone(descriptor), None);
-        let sample = Sample::take(&engine.store, &shard, &mut faults)?;
+        let sample = Sample::take(&engine.shared.store, &shard, &mut faults)?;
         let changes = snapshot.changes(descriptor);
         let runs = |map: &PageMap| map.runs().map(PageRun::from).collect();
         let view = ShardView {
             row: ShardRow::new(engine, number, descriptor),
-            entries: engine.store.verify(&shard, &changes, &mut faults)?,
+            entries: engine.shared.store.verify(&shard, &changes, &mut faults)?,
             backlog_records: sample.backlog_records,
             metadata_bytes: shard.ram_bytes(),
             table: runs(&descriptor.table),

@@ -26,7 +26,7 @@ pub struct SchemeRequest {
 }
 
 /// The parameters of an index's tables.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, serde::Serialize)]
 pub struct SchemeSettings {
     /// The scheme.
     pub scheme: Scheme,

@@ -1,0 +1,135 @@
+//! Mixed operations that are written as one.
+
+use crate::Result;
+use crate::engine::write::Decision;
+use crate::record::{RecordFormat, check_size};
+
+#[derive(Clone, Copy, Debug)]
+enum Operation {
+    Insert { value_start: usize },
+    GetOrInsert { value_start: usize },
+    Remove,
+}
+
+/// Operations for [`Index::write`](crate::Index::write), which applies them in order, and after a
+/// crash has applied all or none.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// let index = cuckoo_index::Options::new().key_size(4).value_size(1).create(&folder)?;
+/// let mut batch = cuckoo_index::WriteBatch::new();
+/// batch.insert(b"new!", &[7]).remove(b"old!").set_metadata(b"line 1200");
+/// index.write(&batch)?;
+/// assert_eq!(index.metadata()?, b"line 1200");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct WriteBatch {
+    operations: Vec<Operation>,
+    keys: Vec<u8>,
+    values: Vec<u8>,
+    key_sizes: Sizes,
+    value_sizes: Sizes,
+    metadata: Option<Vec<u8>>,
+}
+
+/// The least and greatest length seen, so that a batch can be checked when it meets its index.
+#[derive(Clone, Copy, Debug, Default)]
+struct Sizes(Option<[usize; 2]>);
+
+impl Sizes {
+    fn note(&mut self, size: usize) {
+        let [least, greatest] = self.0.unwrap_or([size, size]);
+        self.0 = Some([least.min(size), greatest.max(size)]);
+    }
+
+    fn check(self, what: &str, expected: usize) -> Result<()> {
+        self.0
+            .into_iter()
+            .flatten()
+            .try_for_each(|size| check_size(what, size, expected))
+    }
+}
+
+impl WriteBatch {
+    /// An empty batch.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Gives `key` this value, whether or not it is present.
+    pub fn insert(&mut self, key: &[u8], value: &[u8]) -> &mut Self {
+        let value_start = self.push_value(value);
+        self.push(key, Operation::Insert { value_start })
+    }
+
+    /// Gives `key` this value only if it is absent.
+    pub fn get_or_insert(&mut self, key: &[u8], value: &[u8]) -> &mut Self {
+        let value_start = self.push_value(value);
+        self.push(key, Operation::GetOrInsert { value_start })
+    }
+
+    /// Removes `key` if it is present.
+    pub fn remove(&mut self, key: &[u8]) -> &mut Self {
+        self.push(key, Operation::Remove)
+    }
+
+    /// Replaces the index's [metadata](crate::Index::metadata) along with the other operations.
+    pub fn set_metadata(&mut self, metadata: &[u8]) -> &mut Self {
+        self.metadata = Some(metadata.to_vec());
+        self
+    }
+
+    /// The number of operations on keys.
+    pub fn len(&self) -> usize {
+        self.operations.len()
+    }
+
+    /// Whether there is no operation on a key; there may still be metadata.
+    pub fn is_empty(&self) -> bool {
+        self.operations.is_empty()
+    }
+
+    /// Empties the batch, and keeps its memory for reuse.
+    pub fn clear(&mut self) {
+        self.operations.clear();
+        self.keys.clear();
+        self.values.clear();
+        (self.key_sizes, self.value_sizes, self.metadata) = Default::default();
+    }
+
+    fn push(&mut self, key: &[u8], operation: Operation) -> &mut Self {
+        self.key_sizes.note(key.len());
+        self.keys.extend_from_slice(key);
+        self.operations.push(operation);
+        self
+    }
+
+    fn push_value(&mut self, value: &[u8]) -> usize {
+        self.value_sizes.note(value.len());
+        self.values.extend_from_slice(value);
+        self.values.len() - value.len()
+    }
+
+    /// The keys and the metadata, if every size is right.
+    pub(super) fn checked(&self, format: RecordFormat) -> Result<(&[u8], Option<&[u8]>)> {
+        self.key_sizes.check("key", format.key_size)?;
+        self.value_sizes.check("value", format.value_size)?;
+        Ok((&self.keys, self.metadata.as_deref()))
+    }
+
+    pub(super) fn decide(
+        &self,
+        position: usize,
+        is_present: bool,
+        value_size: usize,
+    ) -> Decision<&[u8]> {
+        match self.operations[position] {
+            Operation::GetOrInsert { .. } if is_present => Decision::Keep,
+            Operation::Insert { value_start } | Operation::GetOrInsert { value_start } => {
+                Decision::Put(&self.values[value_start..][..value_size])
+            }
+            Operation::Remove => Decision::Remove,
+        }
+    }
+}

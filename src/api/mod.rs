@@ -1,0 +1,19 @@
+//! The stable interface of an index: all that is listed here. It checks arguments, and leaves the
+//! work to the engine.
+
+mod batch;
+mod entries;
+mod index;
+mod options;
+mod stats;
+
+pub use batch::WriteBatch;
+pub use entries::Entries;
+pub use index::Index;
+pub use options::Options;
+pub use stats::{InsertionCases, Stats};
+
+pub use crate::error::{Damage, Error, Result};
+pub use crate::io::IoMode;
+pub use crate::table::{Eviction, Placement, Probing, Scheme};
+pub use crate::types::{Answers, Durability, Progress, RepairReport, Task, VerifyReport};

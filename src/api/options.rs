@@ -1,0 +1,210 @@
+//! How an index is created and opened.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use super::Index;
+use crate::Result;
+use crate::engine::maintain;
+use crate::engine::recover::Intent;
+use crate::engine::setup::Config;
+use crate::io::IoMode;
+use crate::table::{Eviction, Placement, Probing, Scheme};
+use crate::types::{Durability, Progress, RepairReport, Reporter};
+
+/// Settings for creating or opening an index.
+///
+/// Those marked *fixed* are stored at creation. Left unset, they take their default in a new index
+/// and the stored value in an existing one; set to something else than is stored, they fail with
+/// [`Error::Mismatch`](crate::Error::Mismatch).
+///
+/// ```
+/// use cuckoo_index::{Durability, Options};
+/// # let folder = tempfile::tempdir()?;
+///
+/// let set = Options::new()
+///     .key_size(20)
+///     .value_size(0)
+///     .memory(64 << 20)
+///     .durability(Durability::Deferred)
+///     .open_or_create(&folder)?;
+/// set.insert(&[7; 20], &[])?;
+/// set.close()?;
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Options {
+    pub(crate) config: Config,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Options {
+    /// The defaults.
+    pub fn new() -> Self {
+        Self {
+            config: Config::default(),
+        }
+    }
+
+    /// *Fixed.* The bytes in every key: 4 to 64, by default 32.
+    pub fn key_size(mut self, bytes: usize) -> Self {
+        self.config.key_size = Some(bytes);
+        self
+    }
+
+    /// *Fixed.* The bytes in every value: 0 (a set) to 256, by default 8.
+    pub fn value_size(mut self, bytes: usize) -> Self {
+        self.config.value_size = Some(bytes);
+        self
+    }
+
+    /// *Fixed.* The cuckoo scheme, by default [`Scheme::Hybrid`]. It gives the defaults of the
+    /// next seven settings, and refuses those that make no sense with it.
+    pub fn scheme(mut self, scheme: Scheme) -> Self {
+        self.config.scheme.scheme = Some(scheme);
+        self
+    }
+
+    /// *Fixed.* How many buckets a key may be in: 2 to 4.
+    pub fn choices(mut self, choices: usize) -> Self {
+        self.config.scheme.choices = Some(choices);
+        self
+    }
+
+    /// *Fixed.* The slots in a bucket.
+    pub fn slots(mut self, slots: usize) -> Self {
+        self.config.scheme.slots = Some(slots);
+        self
+    }
+
+    /// *Fixed.* The bits of RAM a slot, 0 to 16, that spare page reads. Each halves the reads of
+    /// a miss.
+    pub fn tag_bits(mut self, bits: u32) -> Self {
+        self.config.scheme.tag_bits = Some(bits);
+        self
+    }
+
+    /// *Fixed.* How room is made when all of a key's buckets are full.
+    pub fn eviction(mut self, eviction: Eviction) -> Self {
+        self.config.scheme.eviction = Some(eviction);
+        self
+    }
+
+    /// *Fixed.* Which bucket a key takes when several have room.
+    pub fn placement(mut self, placement: Placement) -> Self {
+        self.config.scheme.placement = Some(placement);
+        self
+    }
+
+    /// *Fixed.* Whether a lookup reads its buckets in turn or together.
+    pub fn probing(mut self, probing: Probing) -> Self {
+        self.config.scheme.probing = Some(probing);
+        self
+    }
+
+    /// *Fixed.* The kicks that one insert may spend before it turns to the stash.
+    pub fn max_kicks(mut self, kicks: u32) -> Self {
+        self.config.scheme.max_kicks = Some(kicks);
+        self
+    }
+
+    /// *Fixed.* The share of slots in use at which a table grows.
+    pub fn max_load(mut self, load: f64) -> Self {
+        self.config.scheme.max_load = Some(load);
+        self
+    }
+
+    /// *Fixed.* How large a shard's backlog gets before it is folded, as a share of its table:
+    /// 0 to 1, by default 0.5. More means fewer writes and more RAM; 0 takes the least RAM.
+    pub fn backlog(mut self, share: f64) -> Self {
+        self.config.backlog = Some(share);
+        self
+    }
+
+    /// *Fixed.* Up to 256 bytes that say what the index is for, such as a program's name and its
+    /// chunking parameters. By default empty.
+    pub fn purpose(mut self, purpose: &str) -> Self {
+        self.config.purpose = Some(purpose.to_owned());
+        self
+    }
+
+    /// How many entries a new index should expect. Never a limit, and never needed: it spares an
+    /// index with a [`backlog`](Self::backlog) of 0 its rebuilds, and others grow as fast without.
+    pub fn capacity(mut self, entries: u64) -> Self {
+        self.config.capacity = entries;
+        self
+    }
+
+    /// The bytes for cache, buffers and working space together: at least 1 MiB, by default
+    /// 256 MiB. About 2 bytes an entry come on top. Once shards have their full size, working
+    /// space takes about 14 MiB whatever the budget.
+    pub fn memory(mut self, bytes: u64) -> Self {
+        self.config.memory_bytes = bytes;
+        self
+    }
+
+    /// How pages are read.
+    pub fn io(mut self, mode: IoMode) -> Self {
+        self.config.io = mode;
+        self
+    }
+
+    /// When writes become durable.
+    pub fn durability(mut self, durability: Durability) -> Self {
+        self.config.durability = durability;
+        self
+    }
+
+    /// Whether a thread loads every shard's RAM state after opening, as it does by default.
+    /// Either way, a lookup loads the shard that it needs.
+    pub fn warm_up(mut self, in_background: bool) -> Self {
+        self.config.warm_up = in_background;
+        self
+    }
+
+    /// Calls `listener`, from any thread, as long work advances. It must not use the index.
+    pub fn on_progress(mut self, listener: impl Fn(Progress) + Send + Sync + 'static) -> Self {
+        self.config.reporter = Reporter(Some(Arc::new(listener)));
+        self
+    }
+
+    /// Not part of the stable interface.
+    #[cfg(feature = "unstable")]
+    #[doc(hidden)]
+    pub fn tuning(mut self, tuning: crate::unstable::Tuning) -> Self {
+        self.config.tuning = tuning;
+        self
+    }
+
+    /// Creates an index in a new or empty folder, and opens it for writing.
+    pub fn create(&self, folder: impl AsRef<Path>) -> Result<Index> {
+        Index::start(&self.config, folder.as_ref(), Intent::Create)
+    }
+
+    /// Opens an index for writing, which excludes every other handle. Recovers from a crash.
+    pub fn open(&self, folder: impl AsRef<Path>) -> Result<Index> {
+        Index::start(&self.config, folder.as_ref(), Intent::Write)
+    }
+
+    /// [`open`](Self::open), or [`create`](Self::create) if there is no index yet.
+    pub fn open_or_create(&self, folder: impl AsRef<Path>) -> Result<Index> {
+        Index::start(&self.config, folder.as_ref(), Intent::WriteOrCreate)
+    }
+
+    /// Opens an index for reading, beside any other readers. No file is changed: after a crash the
+    /// log is replayed into memory only.
+    pub fn open_read_only(&self, folder: impl AsRef<Path>) -> Result<Index> {
+        Index::start(&self.config, folder.as_ref(), Intent::Read)
+    }
+
+    /// Copies all that can be read of a `damaged` index, which is not changed, into a `new` one.
+    pub fn repair(&self, damaged: impl AsRef<Path>, new: impl AsRef<Path>) -> Result<RepairReport> {
+        maintain::repair(&self.config, damaged.as_ref(), new.as_ref())
+    }
+}

@@ -1,0 +1,45 @@
+//! The threads that last as long as a handle: one flushes, one warms up.
+
+use std::sync::Arc;
+use std::thread::{Builder, JoinHandle};
+
+use super::Engine;
+
+pub struct Background(Vec<JoinHandle<()>>);
+
+impl Background {
+    /// The engine works without the threads that the system refuses: a writer that needs room
+    /// flushes for itself, and a lookup loads its own shard.
+    pub fn start(engine: &Arc<Engine>) -> Self {
+        let spawn = |name: &str, work: fn(&Engine)| {
+            let engine = Arc::clone(engine);
+            Builder::new()
+                .name(name.into())
+                .spawn(move || work(&engine))
+                .ok()
+        };
+        let (config, mut threads) = (&engine.shared.config, Vec::new());
+        if config.tuning.background && engine.shared.writable {
+            engine.flusher.request();
+            threads.extend(spawn("cuckoo-flush", |engine| engine.flusher.serve()));
+        }
+        if config.tuning.background && config.warm_up {
+            // A lookup that needs a shard repeats a load that failed.
+            threads.extend(spawn("cuckoo-warm-up", |engine| {
+                if engine.reader.warm_up(1).is_ok() {
+                    engine.reader.move_tags_to_huge_pages();
+                }
+            }));
+        }
+        Self(threads)
+    }
+
+    pub fn stop(self, engine: &Engine) {
+        engine.reader.stop_loading();
+        engine.flusher.stop_serving();
+        for thread in self.0 {
+            // Only a progress listener can panic there, and the index is none the worse for it.
+            let _ = thread.join();
+        }
+    }
+}

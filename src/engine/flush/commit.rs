@@ -1,0 +1,187 @@
+//! Making the present shards the ones that the next opening finds.
+
+use std::ops::Deref;
+use std::sync::Arc;
+
+use parking_lot::{Mutex, MutexGuard};
+use serde::{Deserialize, Serialize};
+
+use crate::engine::setup::Settings;
+use crate::engine::shared::Shared;
+use crate::engine::state::Frozen;
+use crate::log::{Checkpoint, Sequence};
+use crate::pager::Roots;
+use crate::shard::{Directory, Mirror};
+use crate::{Result, codec};
+
+/// Replaced pages are reused only after a commit, so these bound the file's spare space: a sixth
+/// of a small file, then a fixed amount, then a hundredth.
+const MIN_COMMIT_PAGES: u64 = 256;
+const USUAL_COMMIT_PAGES: u64 = 8192;
+/// A flush may also replace this many times its own records, which is about the most that its
+/// folds do. One that needs no commit before its last also needs no sync of the log.
+const FLUSH_FACTOR: usize = 6;
+
+/// The content of the root.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Root {
+    pub settings: Settings,
+    /// Every batch before it is in the shards; replay starts here.
+    pub checkpoint: Checkpoint,
+    /// A replay that ends before this batch has lost something.
+    pub synced: Sequence,
+    /// At the checkpoint.
+    pub entries: u64,
+    pub directory: Mirror,
+}
+
+/// The last commit.
+pub struct Committed {
+    pub number: u64,
+    pub root: Root,
+    pub directory: Directory,
+    /// At the root's checkpoint.
+    pub metadata: Arc<[u8]>,
+    /// Commits since opening.
+    pub count: u64,
+}
+
+/// Lets one piece of work at a time replace shards, and commits what it has done.
+pub struct Committer {
+    shared: Arc<Shared>,
+    permit: Mutex<()>,
+    last: Mutex<Committed>,
+}
+
+/// The right to replace shards and to commit. The threads of one flush share it.
+pub struct Permit<'a> {
+    pub(super) shared: &'a Shared,
+    last: &'a Mutex<Committed>,
+    guard: MutexGuard<'a, ()>,
+}
+
+impl Committer {
+    pub fn new(shared: &Arc<Shared>, last: Committed) -> Self {
+        Self {
+            shared: Arc::clone(shared),
+            permit: Mutex::default(),
+            last: Mutex::new(last),
+        }
+    }
+
+    /// Waits until nobody else is replacing shards.
+    pub fn permit(&self) -> Permit<'_> {
+        Permit {
+            shared: &self.shared,
+            last: &self.last,
+            guard: self.permit.lock(),
+        }
+    }
+
+    pub fn is_busy(&self) -> bool {
+        self.permit.is_locked()
+    }
+
+    /// No commit is made while this is held.
+    pub fn last(&self) -> impl Deref<Target = Committed> {
+        self.last.lock()
+    }
+
+    /// How many replaced pages call for a commit, in work that brings `records` into the shards.
+    pub fn commit_pages(&self, records: usize) -> u64 {
+        let pager = &self.shared.store.pager;
+        let file_pages = pager.space().end().0;
+        let flush_pages = records * self.shared.store.format.record_bytes() / pager.page_bytes();
+        let usual = (file_pages / 6)
+            .clamp(MIN_COMMIT_PAGES, USUAL_COMMIT_PAGES)
+            .max(file_pages / 100)
+            .max((FLUSH_FACTOR * flush_pages) as u64);
+        self.shared.config.tuning.commit_pages.unwrap_or(usual)
+    }
+}
+
+impl Permit<'_> {
+    /// Commits the shards as they are; with `flushed`, also that this buffer's log is done with.
+    pub fn commit(&self, flushed: Option<&Frozen>) -> Result<()> {
+        let (shared, mut committed) = (self.shared, self.last.lock());
+        shared.halt.check()?;
+        // Some shards may have the frozen buffer's records; after a crash the log must supply the rest.
+        let half_flushed = shared
+            .state
+            .read()
+            .frozen
+            .as_ref()
+            .map(|frozen| frozen.last_batch);
+        let synced = half_flushed
+            .filter(|_| flushed.is_none())
+            .unwrap_or_default();
+        shared.log.sync(synced)?;
+        let pager = &shared.store.pager;
+        // Taken before the shards are listed, so that none of those listed owns these pages.
+        let mut retired = pager.space().take_retired();
+        let descriptors: Vec<_> = shared
+            .state
+            .read()
+            .shards
+            .shards()
+            .iter()
+            .map(|shard| shard.descriptor.clone())
+            .collect();
+        let (checkpoint, entries, metadata) = match flushed {
+            Some(Frozen {
+                checkpoint, totals, ..
+            }) => (*checkpoint, totals.entries, &totals.metadata),
+            None => (
+                committed.root.checkpoint,
+                committed.root.entries,
+                &committed.metadata,
+            ),
+        };
+        let metadata = Arc::clone(metadata);
+        let (directory, unused) =
+            match committed
+                .directory
+                .successor(&shared.store, &descriptors, &metadata)
+            {
+                Ok(written) => written,
+                Err(error) => {
+                    pager.space().retire(retired);
+                    return Err(error);
+                }
+            };
+
+        let number = committed.number.saturating_add(1);
+        let root = Root {
+            settings: shared.settings.clone(),
+            checkpoint,
+            synced: synced.max(checkpoint.sequence),
+            entries,
+            directory: directory.top().clone(),
+        };
+        let write_root =
+            |()| Roots::write(pager.file(), pager.path(), number, &codec::encode(&root));
+        shared.halt.on_error(pager.sync().and_then(write_root))?;
+
+        retired.extend(unused);
+        pager.space().free_after_readers(retired);
+        *committed = Committed {
+            number,
+            root,
+            directory,
+            metadata,
+            count: committed.count + 1,
+        };
+        Ok(())
+    }
+
+    /// Commits with the whole directory written anew.
+    pub fn move_directory(&self) -> Result<()> {
+        self.last.lock().directory.mark_all_changed();
+        self.commit(None)
+    }
+
+    /// Lets a flush that is waiting go next.
+    pub fn hand_over(self) {
+        MutexGuard::unlock_fair(self.guard);
+    }
+}

@@ -1,0 +1,188 @@
+//! Emptying the frozen buffer into the shards, so that its log file can be reused.
+
+mod commit;
+mod pass;
+mod rewrite;
+
+pub use commit::{Committed, Committer, Permit, Root};
+pub use rewrite::Rewrite;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+use std::time::Duration;
+
+use parking_lot::{Condvar, Mutex};
+
+use self::pass::Pass;
+use super::buffer::Buffer;
+use super::shared::Shared;
+use crate::Result;
+
+/// While a flush runs, the next buffer may be this much further along than the flush.
+const PACING_LEAD: f64 = 0.5;
+const PACING_PAUSE: Duration = Duration::from_micros(500);
+
+/// Looks after the frozen buffer, from its freezing until the shards have its records.
+pub struct Flusher {
+    shared: Arc<Shared>,
+    committer: Arc<Committer>,
+    /// The last flushed buffer, for reuse.
+    spare: Mutex<Option<Buffer>>,
+    /// How far the running flush has come.
+    reached_prefix: AtomicU32,
+    failed: AtomicBool,
+    request: Mutex<Request>,
+    requested: Condvar,
+}
+
+/// What the background thread is to do next. A later variant overrides an earlier one.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Request {
+    Wait,
+    Flush,
+    Stop,
+}
+
+impl Flusher {
+    pub(super) fn new(shared: &Arc<Shared>, committer: &Arc<Committer>) -> Self {
+        Self {
+            shared: Arc::clone(shared),
+            committer: Arc::clone(committer),
+            spare: Mutex::default(),
+            reached_prefix: AtomicU32::new(0),
+            failed: AtomicBool::new(false),
+            request: Mutex::new(Request::Wait),
+            requested: Condvar::new(),
+        }
+    }
+
+    /// Starts a new buffer and log generation. Only the writer calls this, and when nothing is frozen.
+    pub(super) fn freeze(&self) {
+        let shared = &*self.shared;
+        let state = shared.state.read();
+        let limit = shared
+            .budget
+            .buffer_records(state.totals.entries, state.shards.shards().len());
+        drop(state);
+        let spare = self.spare.lock().take();
+        let mut next = spare.unwrap_or_else(|| Buffer::new(shared.store.format));
+        next.reset(limit);
+
+        let checkpoint = shared.log.rotate();
+        self.reached_prefix.store(0, Relaxed);
+        shared.state.freeze(next, limit, checkpoint);
+    }
+
+    /// Flushes the frozen buffer, if there is one.
+    ///
+    /// Any thread may call this. After a failure the next call goes on where this one stopped.
+    pub(super) fn flush(&self) -> Result<()> {
+        self.flush_by(|pass| pass.run())
+    }
+
+    /// Flushes into one shard. Returns whether any work is left.
+    #[cfg(feature = "unstable")]
+    pub fn step(&self) -> Result<bool> {
+        self.flush_by(|pass| {
+            let mut rewrite = pass.rewrite()?;
+            pass.change_next(&mut rewrite)?;
+            rewrite.finish()
+        })?;
+        Ok(self.shared.state.read().frozen.is_some())
+    }
+
+    pub(super) fn has_failed(&self) -> bool {
+        self.failed.load(Relaxed)
+    }
+
+    fn flush_by(&self, work: fn(&Pass<'_>) -> Result<()>) -> Result<()> {
+        let (shared, permit) = (&*self.shared, self.committer.permit());
+        let Some(frozen) = shared.state.read().frozen.clone() else {
+            return Ok(());
+        };
+        let can_free_pages = || shared.store.pager.space().retired_pages() > 0;
+        let attempt = || {
+            shared.check_writable()?;
+            // After a failure the disk may be full, so replaced pages are given back early.
+            if self.has_failed() && can_free_pages() {
+                permit.commit(None)?;
+            }
+            let records = if self.has_failed() {
+                0
+            } else {
+                frozen.buffer.len()
+            };
+            let commit_pages = self.committer.commit_pages(records);
+            let pass = Pass::new(&permit, &frozen, &self.reached_prefix, commit_pages);
+            work(&pass)?;
+            if !pass.is_complete() {
+                return Ok(false);
+            }
+            permit.commit(Some(&frozen)).map(|()| true)
+        };
+        let noted = |outcome: Result<bool>| {
+            self.failed.store(outcome.is_err(), Relaxed);
+            outcome
+        };
+        let is_done = match noted(attempt()) {
+            Err(fault)
+                if fault.is_full_disk() && shared.halt.check().is_ok() && can_free_pages() =>
+            {
+                noted(attempt())
+            }
+            outcome => outcome,
+        };
+        if is_done? {
+            // The spare is in place before a writer can see that it may freeze again.
+            let mut spare = self.spare.lock();
+            shared.state.forget_frozen();
+            *spare = Arc::into_inner(frozen)
+                .filter(|frozen| !frozen.is_replayed)
+                .map(|frozen| frozen.buffer);
+        }
+        Ok(())
+    }
+
+    /// Slows a writer that outruns the flush, in many short pauses rather than one long one.
+    pub(super) fn keep_pace(&self) {
+        while self.committer.is_busy() {
+            let state = self.shared.state.read();
+            let filled = state.active.len() as f64 / state.active_limit as f64;
+            let flushed = f64::from(self.reached_prefix.load(Relaxed)) / f64::from(u32::MAX);
+            if state.frozen.is_none() || filled.min(1.0) <= PACING_LEAD + flushed {
+                return;
+            }
+            drop(state);
+            std::thread::sleep(PACING_PAUSE);
+        }
+    }
+
+    /// Flushes whenever that is requested, until [`Self::stop_serving`].
+    pub(super) fn serve(&self) {
+        loop {
+            let mut request = self.request.lock();
+            self.requested
+                .wait_while(&mut request, |request| *request == Request::Wait);
+            if std::mem::replace(&mut *request, Request::Wait) == Request::Stop {
+                return;
+            }
+            drop(request);
+            // The next writer repeats a flush that failed, and gets the error.
+            let _ = self.flush();
+        }
+    }
+
+    pub(super) fn request(&self) {
+        self.ask(Request::Flush);
+    }
+
+    pub(super) fn stop_serving(&self) {
+        self.ask(Request::Stop);
+    }
+
+    fn ask(&self, wanted: Request) {
+        let mut request = self.request.lock();
+        *request = wanted.max(*request);
+        self.requested.notify_all();
+    }
+}

@@ -1,0 +1,107 @@
+//! One attempt to bring a frozen buffer's records into the shards, in hash order.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use parking_lot::Mutex;
+
+use super::{Permit, Rewrite};
+use crate::Result;
+use crate::engine::buffer::Order;
+use crate::engine::parallel::in_parallel;
+use crate::engine::shared::Shared;
+use crate::engine::state::Frozen;
+use crate::pager::Fit;
+use crate::shard::{HashRange, Shard};
+
+/// Fewer records than this are not worth a second thread.
+const PARALLEL_RECORDS: usize = 1024;
+
+pub(super) struct Pass<'a> {
+    permit: &'a Permit<'a>,
+    frozen: &'a Frozen,
+    order: Order,
+    /// The shards before this prefix have been dealt out.
+    next_prefix: Mutex<u64>,
+    reached_prefix: &'a AtomicU32,
+    commit_pages: u64,
+}
+
+impl<'a> Pass<'a> {
+    pub fn new(
+        permit: &'a Permit<'a>,
+        frozen: &'a Frozen,
+        reached_prefix: &'a AtomicU32,
+        commit_pages: u64,
+    ) -> Self {
+        Self {
+            permit,
+            frozen,
+            order: frozen.buffer.sorted(),
+            next_prefix: Mutex::new(0),
+            reached_prefix,
+            commit_pages,
+        }
+    }
+
+    /// Changes every shard that lacks its records.
+    pub fn run(&self) -> Result<()> {
+        let Shared { store, budget, .. } = self.permit.shared;
+        let threads = if self.frozen.buffer.len() < PARALLEL_RECORDS {
+            1
+        } else if store.pager.courtesy.has_waiting_callers() {
+            // They need a core the moment their page arrives.
+            budget.threads.min(budget.cores - 1).max(1)
+        } else {
+            budget.threads
+        };
+        let work = || {
+            let mut rewrite = self.rewrite()?;
+            while self.change_next(&mut rewrite)? {}
+            rewrite.finish()
+        };
+        // One thread's failure leaves the others nothing to take.
+        in_parallel(threads, |_| {
+            work().inspect_err(|_| *self.next_prefix.lock() = HashRange::END)
+        })
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.order.next_prefix(*self.next_prefix.lock()).is_none()
+    }
+
+    pub fn rewrite(&self) -> Result<Rewrite<'a>> {
+        Rewrite::new(self.permit, Fit::Best, self.commit_pages)
+    }
+
+    /// Spills or folds the next shard's records. `false` if no shard is left.
+    pub fn change_next(&self, rewrite: &mut Rewrite<'_>) -> Result<bool> {
+        let (store, generation) = (&self.permit.shared.store, self.frozen.checkpoint.generation);
+        while let Some(shard) = self.next_shard() {
+            let changes = self
+                .frozen
+                .buffer
+                .changes(self.order.within(shard.descriptor.range));
+            if !changes.is_empty() {
+                let successors = store.absorb(&shard, &changes, generation, &mut rewrite.writer)?;
+                drop((shard, changes));
+                return rewrite.add(successors).map(|()| true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn next_shard(&self) -> Option<Arc<Shard>> {
+        let mut next_prefix = self.next_prefix.lock();
+        while *next_prefix < HashRange::END {
+            let prefix = self.order.next_prefix(*next_prefix)?;
+            let shard = Arc::clone(self.permit.shared.state.read().shards.find(prefix));
+            *next_prefix = shard.descriptor.range.end();
+            self.reached_prefix.store(prefix, Relaxed);
+            if shard.descriptor.generation < self.frozen.checkpoint.generation {
+                return Some(shard);
+            }
+        }
+        None
+    }
+}

@@ -1,0 +1,52 @@
+//! Replacing shards, for a flush or for maintenance.
+
+use super::Permit;
+use crate::Result;
+use crate::pager::{Fit, PageWriter};
+use crate::shard::Successors;
+
+/// Shards being rewritten, which are installed together once their pages are on the way to disk.
+pub struct Rewrite<'a> {
+    permit: &'a Permit<'a>,
+    pub writer: PageWriter<'a>,
+    pending: Vec<Successors>,
+    /// How many replaced pages call for a commit.
+    commit_pages: u64,
+}
+
+impl<'a> Rewrite<'a> {
+    pub fn new(permit: &'a Permit<'a>, fit: Fit, commit_pages: u64) -> Result<Self> {
+        Ok(Self {
+            permit,
+            writer: permit.shared.store.pager.writer(fit)?,
+            pending: Vec::new(),
+            commit_pages,
+        })
+    }
+
+    pub fn add(&mut self, successors: Successors) -> Result<()> {
+        self.pending.push(successors);
+        let tuning = &self.permit.shared.config.tuning;
+        if self.writer.has_gathered_enough() || tuning.commit_pages.is_some() {
+            self.finish()?;
+        }
+        Ok(())
+    }
+
+    pub fn finish(&mut self) -> Result<()> {
+        self.writer.finish()?;
+        let shared = self.permit.shared;
+        for Successors { shards, retired } in self.pending.drain(..) {
+            let replaced = shared.state.replace(shards);
+            // Only now: a commit must not free pages of a shard that it still records.
+            shared.store.pager.space().retire(retired);
+            drop(replaced);
+        }
+        let is_due = shared.store.pager.space().retired_pages() >= self.commit_pages;
+        if is_due {
+            self.permit.commit(None)
+        } else {
+            Ok(())
+        }
+    }
+}

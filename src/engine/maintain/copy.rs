@@ -1,0 +1,90 @@
+//! Copying an index shard by shard: a backup, or what a repair can save.
+
+use std::path::Path;
+
+use crate::engine::recover::{Intent, write_index};
+use crate::engine::setup::{Config, Folder};
+use crate::engine::state::Totals;
+use crate::engine::{Engine, recover};
+use crate::log::LOG_NAMES;
+use crate::pager::Fit;
+use crate::shard::{Sizing, Tolerance};
+use crate::types::{RepairReport, Task};
+use crate::{Error, Result};
+
+pub fn backup(engine: &Engine, path: &Path) -> Result<()> {
+    copy_to(engine, path, Task::Backup, &mut Tolerance::strict()).map(drop)
+}
+
+pub fn repair(config: &Config, damaged: &Path, new: &Path) -> Result<RepairReport> {
+    let mut tolerance = Tolerance::lenient();
+    let engine = recover::open(config, damaged, Intent::Read, &mut tolerance)?;
+    let entries_saved = copy_to(&engine, new, Task::Repair, &mut tolerance)?;
+    let entries_maybe_stale = tolerance.maybe_stale_entries;
+    let faults: Vec<_> = tolerance
+        .into_faults()
+        .into_iter()
+        .map(Error::into_damage)
+        .collect::<Result<_>>()?;
+    Ok(RepairReport {
+        entries_saved,
+        entries_expected: engine.shared.state.read().totals.entries,
+        entries_maybe_stale,
+        log_cut_short: faults
+            .iter()
+            .any(|fault| LOG_NAMES.iter().any(|name| fault.file.ends_with(name))),
+        faults,
+    })
+}
+
+/// Writes a snapshot as a new, compact index. Gives the number of entries.
+fn copy_to(engine: &Engine, path: &Path, task: Task, tolerance: &mut Tolerance) -> Result<u64> {
+    let shared = &*engine.shared;
+    let folder = Folder::new(&shared.config, path);
+    let mut entries = 0;
+    let settings = shared.settings.for_copy(&shared.config, path)?;
+    write_index(&shared.config, &folder, settings, |copy| {
+        let snapshot = engine.writer.lean_snapshot()?;
+        let mut writer = copy.pager.writer(Fit::Best)?;
+        let mut descriptors = Vec::new();
+        for (done, (descriptor, _)) in (1..).zip(&snapshot.shards) {
+            let shards = shared.store.with_entries(
+                descriptor,
+                &snapshot.changes(descriptor),
+                tolerance,
+                |entries| {
+                    copy.build(
+                        descriptor.range,
+                        Default::default(),
+                        entries,
+                        Sizing::Tight,
+                        &mut writer,
+                    )
+                },
+            )?;
+            for shard in shards {
+                entries += shard.descriptor.shape.entries;
+                let summarized = copy
+                    .summarize(&shard, &mut writer)?
+                    .map(|successors| successors.shards);
+                descriptors.extend(
+                    summarized
+                        .unwrap_or_else(|| vec![shard])
+                        .into_iter()
+                        .map(|shard| shard.descriptor),
+                );
+            }
+            shared.report(task, done, snapshot.shards.len() as u64);
+        }
+        writer.finish()?;
+        Ok((
+            descriptors,
+            Totals {
+                entries,
+                metadata: snapshot.totals.metadata,
+            },
+        ))
+    })?;
+    folder.sync()?;
+    Ok(entries)
+}

@@ -1,0 +1,28 @@
+//! Helper threads for one piece of work.
+
+use std::thread::Builder;
+
+use crate::Result;
+
+/// Calls `work` with each number below `threads`, at the same time where the system allows it.
+pub fn in_parallel(threads: usize, work: impl Fn(usize) -> Result<()> + Sync) -> Result<()> {
+    std::thread::scope(|scope| {
+        let work = &work;
+        let spawn = |number| {
+            Builder::new()
+                .name("cuckoo-worker".into())
+                .spawn_scoped(scope, move || work(number))
+        };
+        let helpers: Vec<_> = (1..threads).map(|number| (number, spawn(number))).collect();
+        helpers
+            .into_iter()
+            .fold(work(0), |outcome, (number, helper)| {
+                outcome.and(match helper {
+                    Ok(helper) => helper
+                        .join()
+                        .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+                    Err(_) => work(number),
+                })
+            })
+    })
+}

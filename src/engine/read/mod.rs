@@ -1,0 +1,62 @@
+//! Reading: lookups, the loading of shards that they need, and snapshots.
+
+mod keys;
+mod lookup;
+mod single;
+mod snapshot;
+mod warm_up;
+
+pub use keys::Keys;
+pub use lookup::Found;
+pub use snapshot::Snapshot;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
+
+use super::flush::Committer;
+use super::shared::Shared;
+use crate::Result;
+use crate::types::Answers;
+
+/// Answers for keys. It has no lock of its own.
+pub struct Reader {
+    shared: Arc<Shared>,
+    /// Asked only whether a flush is taking cores.
+    committer: Arc<Committer>,
+    /// How many threads are working on large batches.
+    busy_threads: AtomicUsize,
+    page_reads: AtomicU64,
+    stopping: AtomicBool,
+}
+
+impl Reader {
+    pub(super) fn new(shared: &Arc<Shared>, committer: &Arc<Committer>) -> Self {
+        Self {
+            shared: Arc::clone(shared),
+            committer: Arc::clone(committer),
+            busy_threads: AtomicUsize::new(0),
+            page_reads: AtomicU64::new(0),
+            stopping: AtomicBool::new(false),
+        }
+    }
+
+    /// The answers, once all that they rest on is as durable as the handle promises.
+    pub fn get(&self, keys: &[u8]) -> Result<Answers> {
+        let found = self.look_up(&Keys::new(&self.shared.store.layout, keys))?;
+        self.shared.await_durable(found.rests_on)?;
+        Ok(found.answers)
+    }
+
+    pub fn metadata(&self) -> Result<Vec<u8>> {
+        let state = self.shared.state.read();
+        let (metadata, batch) = (state.totals.metadata.to_vec(), state.metadata_batch);
+        drop(state);
+        self.shared.await_durable(batch)?;
+        Ok(metadata)
+    }
+
+    /// The pages that lookups have read.
+    pub fn page_reads(&self) -> u64 {
+        self.page_reads.load(Relaxed)
+    }
+}

@@ -1,0 +1,66 @@
+//! The whole index as it was at one moment, to be read shard by shard.
+
+use std::sync::{Arc, Weak};
+
+use crate::Result;
+use crate::engine::buffer::{Buffer, Order};
+use crate::engine::shared::Shared;
+use crate::engine::state::{Frozen, Totals};
+use crate::pager::Pin;
+use crate::shard::{Descriptor, Shard};
+use crate::table::Change;
+
+pub struct Snapshot {
+    /// Weak, so that a slow reader does not keep replaced shards' RAM state.
+    pub shards: Vec<(Arc<Descriptor>, Weak<Shard>)>,
+    pub totals: Totals,
+    frozen: Option<(Arc<Frozen>, Order)>,
+    active: (Buffer, Order),
+    _pin: Pin,
+}
+
+impl Snapshot {
+    pub fn take(shared: &Shared) -> Result<Self> {
+        let state = shared.state.read();
+        let pin = shared.store.pager.space().pin();
+        let shards = state
+            .shards
+            .shards()
+            .iter()
+            .map(|shard| (Arc::clone(&shard.descriptor), Arc::downgrade(shard)))
+            .collect();
+        let (totals, frozen, active) = (
+            state.totals.clone(),
+            state.frozen.clone(),
+            state.active.records_only(),
+        );
+        let last_batch = state.last_batch;
+        drop(state);
+        shared.await_durable(last_batch)?;
+        let frozen = frozen.map(|frozen| {
+            let order = frozen.buffer.sorted();
+            (frozen, order)
+        });
+        let order = active.sorted();
+        Ok(Self {
+            shards,
+            totals,
+            frozen,
+            active: (active, order),
+            _pin: pin,
+        })
+    }
+
+    /// The buffered changes that a shard lacks, each key's oldest first.
+    pub fn changes(&self, descriptor: &Descriptor) -> Vec<Change<'_>> {
+        let mut changes = match &self.frozen {
+            Some((frozen, order)) if descriptor.generation < frozen.checkpoint.generation => {
+                frozen.buffer.changes(order.within(descriptor.range))
+            }
+            _ => Vec::new(),
+        };
+        let (active, order) = &self.active;
+        changes.extend(active.changes(order.within(descriptor.range)));
+        changes
+    }
+}

@@ -1,0 +1,115 @@
+//! Loading shards' RAM state: all of them, or those that a batch needs.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+
+use super::Reader;
+use crate::Result;
+use crate::engine::parallel::in_parallel;
+use crate::platform::memory::Span;
+use crate::shard::HashRange;
+use crate::table::KeyHash;
+use crate::types::Task;
+
+/// Fewer shards than this are loaded by the caller alone.
+const PARALLEL_LOADS: usize = 8;
+/// Fewer bytes of tags than this gain little from huge pages.
+const MIN_HUGE_TAG_BYTES: usize = 32 << 20;
+
+impl Reader {
+    /// For closing: ends the warm-up. No lookup may follow.
+    pub fn stop_loading(&self) {
+        self.stopping.store(true, Relaxed);
+    }
+
+    /// Loads every shard.
+    pub fn warm_up(&self, threads: usize) -> Result<()> {
+        loop {
+            let state = self.shared.state.read();
+            let unloaded = state
+                .shards
+                .shards()
+                .iter()
+                .filter(|shard| shard.loaded().is_none());
+            let prefixes: Vec<_> = unloaded.map(|shard| shard.descriptor.range.first).collect();
+            drop(state);
+            if prefixes.is_empty() || self.stopping.load(Relaxed) {
+                return Ok(());
+            }
+            // A spill may replace a shard while it loads; then another pass is needed.
+            let (done, total) = (AtomicU64::new(0), prefixes.len() as u64);
+            self.load_each(&prefixes, threads, || {
+                self.shared
+                    .report(Task::Scan, done.fetch_add(1, Relaxed) + 1, total);
+            })?;
+        }
+    }
+
+    /// With small pages, translating addresses is a tenth of a large index's lookups. This stops
+    /// at the first write, since flushes replace the tags.
+    pub fn move_tags_to_huge_pages(&self) {
+        let state = self.shared.state.read();
+        let loaded = state
+            .shards
+            .shards()
+            .iter()
+            .filter_map(|shard| shard.loaded());
+        let spans: Vec<_> = loaded
+            .flat_map(|loaded| [loaded.table.spans(), loaded.backlog.spans()])
+            .flatten()
+            .collect();
+        let is_small = spans.iter().map(Span::len).sum::<usize>() < MIN_HUGE_TAG_BYTES;
+        drop(state);
+        let goes_on = || !self.stopping.load(Relaxed) && self.shared.state.read().active.is_empty();
+        if !is_small {
+            Span::dense_huge_pages(spans.into_iter())
+                .take_while(|_| goes_on())
+                .for_each(Span::collapse);
+        }
+    }
+
+    /// Loads the shards of these hashes.
+    pub(super) fn load_for(&self, hashes: &[KeyHash]) -> Result<()> {
+        let state = self.shared.state.read();
+        let shards = hashes
+            .iter()
+            .map(|&hash| state.shards.find(HashRange::prefix(hash)));
+        let unloaded = shards.filter(|shard| shard.loaded().is_none());
+        let mut prefixes: Vec<_> = unloaded.map(|shard| shard.descriptor.range.first).collect();
+        drop(state);
+        prefixes.sort_unstable();
+        prefixes.dedup();
+        // From the far end, so as not to queue behind the warm-up.
+        prefixes.reverse();
+        self.load_each(&prefixes, self.shared.store.load_threads(), || {})
+    }
+
+    fn load_each(
+        &self,
+        prefixes: &[u32],
+        threads: usize,
+        on_loaded: impl Fn() + Sync,
+    ) -> Result<()> {
+        let threads = if prefixes.len() < PARALLEL_LOADS {
+            1
+        } else {
+            threads
+        };
+        let next = AtomicUsize::new(0);
+        in_parallel(threads, |_| {
+            while let Some(&prefix) = prefixes.get(next.fetch_add(1, Relaxed))
+                && !self.stopping.load(Relaxed)
+            {
+                let state = self.shared.state.read();
+                let (shard, _pin) = (
+                    Arc::clone(state.shards.find(prefix)),
+                    self.shared.store.pager.space().pin(),
+                );
+                drop(state);
+                self.shared.store.load(&shard)?;
+                on_loaded();
+            }
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,91 @@
+//! Writing a whole new index: an empty one, or a copy.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::engine::flush::Root;
+use crate::engine::setup::{Config, Folder, Randomness, Settings};
+use crate::engine::state::Totals;
+use crate::io::File;
+use crate::log::{Checkpoint, LogFiles};
+use crate::pager::{Pager, PagerSetup, Roots};
+use crate::shard::{Descriptor, Directory, HashRange, Store};
+use crate::table::Layout;
+use crate::{Result, codec};
+
+pub(super) fn create_empty(config: &Config, folder: &Folder<'_>) -> Result<Arc<dyn File>> {
+    write_index(
+        config,
+        folder,
+        Settings::new(config, folder.path)?,
+        |store| {
+            let ranges = HashRange::all_at(store.policy.initial_depth());
+            let empty = ranges.map(|range| Arc::new(Descriptor::empty(range, Default::default())));
+            Ok((empty.collect(), Totals::default()))
+        },
+    )
+}
+
+/// Creates an index with the shards that `fill` writes. Gives its table file, still locked.
+pub fn write_index(
+    config: &Config,
+    folder: &Folder<'_>,
+    settings: Settings,
+    fill: impl FnOnce(&Store) -> Result<(Vec<Arc<Descriptor>>, Totals)>,
+) -> Result<Arc<dyn File>> {
+    let layout = settings.layout()?;
+    let setup = StoreSetup {
+        cache_pages: 0,
+        threads: 1,
+        stamp_seed: config.random(Randomness::CreationStamps, folder.path)?,
+    };
+    folder.create(|file| {
+        let path = folder.table_path();
+        LogFiles::create(folder.disk(), folder.path, &settings.log_setup())?;
+        let store = new_store(Arc::clone(file), &path, &settings, layout, setup)?;
+        let (descriptors, totals) = fill(&store)?;
+        let (directory, _) =
+            Directory::default().successor(&store, &descriptors, &totals.metadata)?;
+        let root = Root {
+            settings,
+            checkpoint: Checkpoint::default(),
+            synced: Default::default(),
+            entries: totals.entries,
+            directory: directory.top().clone(),
+        };
+        // The root's own syncs cover the pages too: nothing counts before the rename.
+        Roots::write(&**file, &path, 0, &codec::encode(&root))
+    })
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct StoreSetup {
+    pub cache_pages: usize,
+    pub threads: usize,
+    pub stamp_seed: [u8; 8],
+}
+
+/// What the shards of the index with these settings share.
+pub(super) fn new_store(
+    file: Arc<dyn File>,
+    path: &Path,
+    settings: &Settings,
+    layout: Layout,
+    setup: StoreSetup,
+) -> Result<Store> {
+    let pager_setup = PagerSetup {
+        id: settings.id,
+        page_bytes: settings.page_bytes(),
+        cache_pages: setup.cache_pages,
+        // A fold has a table, a backlog and a write queue in hand.
+        spare_buffers: 3 * setup.threads,
+        stamp_seed: u64::from_le_bytes(setup.stamp_seed),
+    };
+    let policy = settings.policy(&layout);
+    Ok(Store::new(
+        Pager::new(file, path, &pager_setup)?,
+        layout,
+        policy,
+        setup.threads,
+    ))
+}

@@ -1,0 +1,182 @@
+//! The index's folder: what it holds, who may use it, and how a new one appears all at once.
+//!
+//! A new index is written as `table.new` beside its logs, and renamed when it is complete. So a
+//! folder with `table.new` is an unfinished creation, and one with logs alone has lost its table.
+
+use std::io::ErrorKind;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::Config;
+use crate::io::{Access, Disk, File, Lock};
+use crate::log::{LOG_NAMES, LogFiles};
+use crate::{Error, Result};
+
+const TABLE_NAME: &str = "table";
+const NEW_TABLE_NAME: &str = "table.new";
+
+pub struct Folder<'a> {
+    config: &'a Config,
+    pub path: &'a Path,
+}
+
+impl<'a> Folder<'a> {
+    pub fn new(config: &'a Config, path: &'a Path) -> Self {
+        Self { config, path }
+    }
+
+    pub fn disk(&self) -> &'a dyn Disk {
+        &*self.config.tuning.disk
+    }
+
+    pub fn table_path(&self) -> PathBuf {
+        self.path.join(TABLE_NAME)
+    }
+
+    pub fn not_an_index(&self, reason: impl Into<String>) -> Error {
+        Error::NotAnIndex {
+            path: self.path.to_owned(),
+            reason: reason.into(),
+        }
+    }
+
+    /// `false` if an index could be created here. Fails if something else is in the way.
+    pub fn has_table(&self) -> Result<bool> {
+        if self.path.as_os_str().is_empty() {
+            return Err(self.not_an_index("the path is empty"));
+        }
+        let mut names = match self.disk().list(self.path) {
+            Ok(names) => names,
+            Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(false),
+            Err(cause) if cause.kind() == ErrorKind::NotADirectory => {
+                return Err(self.not_an_index("it is not a folder"));
+            }
+            Err(cause) => return Err(Error::io("list", self.path, cause)),
+        };
+        let has = |wanted| names.iter().any(|name| name == wanted);
+        if has(TABLE_NAME) {
+            return Ok(true);
+        }
+        if has(NEW_TABLE_NAME) {
+            names.retain(|name| name != NEW_TABLE_NAME && !LOG_NAMES.iter().any(|log| name == log));
+        } else if LogFiles::any_in(self.disk(), self.path) {
+            // Unless another process is creating it, and renamed the table during the listing.
+            return match self.disk().open(&self.table_path(), Access::Read) {
+                Ok(_) => Ok(true),
+                Err(_) if names.is_empty() => Ok(false),
+                Err(_) => Err(Error::damaged(
+                    &self.table_path(),
+                    None,
+                    "the file is missing",
+                )),
+            };
+        }
+        // The root of a file system made for the index has this.
+        match names.iter().filter(|name| *name != "lost+found").min() {
+            Some(name) => Err(self.not_an_index(format!("it holds other files, such as {name:?}"))),
+            None => Ok(false),
+        }
+    }
+
+    /// Opens and locks the table file.
+    pub fn open_table(&self, access: Access) -> Result<Arc<dyn File>> {
+        self.open_locked(&self.table_path(), access)
+    }
+
+    fn open_locked(&self, path: &Path, access: Access) -> Result<Arc<dyn File>> {
+        let file = self
+            .disk()
+            .open_paged(path, access, self.config.io)
+            .map_err(|cause| match cause.kind() {
+                ErrorKind::IsADirectory => self.not_an_index(format!("{path:?} is a folder")),
+                _ => Error::io("open", path, cause),
+            })?;
+        // The lock is on the file that rings write to, so it lasts until a dead process's last
+        // write has landed.
+        let lock = if access == Access::Read {
+            Lock::Shared
+        } else {
+            Lock::Exclusive
+        };
+        match file.try_lock(lock) {
+            Ok(true) => Ok(file.into()),
+            Ok(false) => Err(Error::Locked {
+                path: self.path.to_owned(),
+            }),
+            Err(cause) => Err(Error::io("lock", path, cause)),
+        }
+    }
+
+    /// Has `fill` write and sync a table file and logs, and only then makes them an index.
+    /// Gives the table file, still locked.
+    pub fn create(&self, fill: impl FnOnce(&Arc<dyn File>) -> Result<()>) -> Result<Arc<dyn File>> {
+        let already_exists = || Error::AlreadyExists {
+            path: self.path.to_owned(),
+        };
+        if self.has_table()? {
+            return Err(already_exists());
+        }
+        self.create_path(self.path)?;
+        let new_path = self.path.join(NEW_TABLE_NAME);
+        let file = self.open_locked(&new_path, Access::Create)?;
+        if self.has_table()? {
+            // Another process won the race; this file may be a stray one of our own.
+            let _ = self.disk().remove(&new_path);
+            return Err(already_exists());
+        }
+
+        let written = file
+            .set_length(0)
+            .map_err(|cause| Error::io("shorten", &new_path, cause));
+        let written = written
+            .and_then(|()| self.sync())
+            .and_then(|()| fill(&file))
+            .and_then(|()| self.sync());
+        if let Err(error) = written {
+            // The name stays, to mark the logs as unfinished; the space is given back.
+            let _ = file.set_length(0);
+            return Err(error);
+        }
+        self.disk()
+            .rename(&new_path, &self.table_path())
+            .map_err(|cause| Error::io("rename", &new_path, cause))?;
+        Ok(file)
+    }
+
+    fn create_path(&self, path: &Path) -> Result<()> {
+        let mut outcome = self.disk().create_folder(path);
+        if let (Err(cause), Some(parent)) = (&outcome, path.parent())
+            && cause.kind() == ErrorKind::NotFound
+            && !parent.as_os_str().is_empty()
+        {
+            self.create_path(parent)?;
+            outcome = self.disk().create_folder(path);
+        }
+        match outcome {
+            Err(cause) if cause.kind() != ErrorKind::AlreadyExists => {
+                Err(Error::io("create", path, cause))
+            }
+            _ => {
+                let parent = path
+                    .parent()
+                    .filter(|parent| !parent.as_os_str().is_empty())
+                    .unwrap_or(Path::new("."));
+                match self.disk().sync_folder(parent) {
+                    // A folder that was made for us, inside one that we may not read.
+                    Err(cause)
+                        if cause.kind() == ErrorKind::PermissionDenied && outcome.is_err() =>
+                    {
+                        Ok(())
+                    }
+                    synced => synced.map_err(|cause| Error::io("sync", parent, cause)),
+                }
+            }
+        }
+    }
+
+    pub fn sync(&self) -> Result<()> {
+        self.disk()
+            .sync_folder(self.path)
+            .map_err(|cause| Error::io("sync", self.path, cause))
+    }
+}

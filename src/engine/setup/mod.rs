@@ -1,0 +1,14 @@
+//! What is decided before an index runs: the caller's wishes, the stored settings, the shares of
+//! the budget, and the folder.
+
+mod budget;
+mod config;
+mod folder;
+mod settings;
+mod tuning;
+
+pub use budget::Budget;
+pub use config::{Config, Randomness};
+pub use folder::Folder;
+pub use settings::Settings;
+pub use tuning::Tuning;

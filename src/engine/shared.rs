@@ -1,0 +1,51 @@
+//! What every part of the engine works on.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use super::setup::{Budget, Config, Settings};
+use super::state::StateLock;
+use crate::halt::Halt;
+use crate::log::{Log, Sequence};
+use crate::shard::Store;
+use crate::types::{Durability, Task};
+use crate::{Error, Result};
+
+/// Each field is fixed at opening, or guards itself.
+pub struct Shared {
+    pub folder: PathBuf,
+    pub config: Config,
+    pub settings: Settings,
+    pub budget: Budget,
+    pub writable: bool,
+    pub store: Store,
+    pub log: Log,
+    pub halt: Arc<Halt>,
+    pub state: StateLock,
+}
+
+impl Shared {
+    pub fn check_writable(&self) -> Result<()> {
+        if !self.writable {
+            return Err(Error::ReadOnly);
+        }
+        self.halt.check()
+    }
+
+    /// Where answers must be durable, waits until `batch` is.
+    pub fn await_durable(&self, batch: Sequence) -> Result<()> {
+        match self.config.durability {
+            Durability::Immediate => self.log.sync(batch),
+            Durability::Deferred => Ok(()),
+        }
+    }
+
+    pub fn sync(&self) -> Result<()> {
+        let last_batch = self.state.read().last_batch;
+        self.log.sync(last_batch)
+    }
+
+    pub fn report(&self, task: Task, done: u64, total: u64) {
+        self.config.reporter.report(task, done, total);
+    }
+}

@@ -1,0 +1,191 @@
+//! Where the entries are at this moment, and the few ways in which that changes.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use parking_lot::{Mutex, MutexGuard, RwLock, RwLockReadGuard};
+
+use super::buffer::Buffer;
+use crate::log::{Batch, Checkpoint, Sequence};
+use crate::shard::{Shard, ShardMap};
+use crate::table::KeyHash;
+
+/// Others only ever get to read the state; each change to it is a method here.
+pub struct StateLock {
+    state: RwLock<State>,
+    /// Held by the reader that goes ahead of waiting writers.
+    overtaking: Mutex<()>,
+}
+
+/// A lookup tries `active`, `frozen` and `shards`, in that order.
+pub struct State {
+    pub active: Buffer,
+    /// How many records `active` takes before it is frozen.
+    pub active_limit: usize,
+    /// How many records all earlier buffers have held; with it, a position names one record for good.
+    pub active_start: u64,
+    pub frozen: Option<Arc<Frozen>>,
+    pub shards: ShardMap,
+    pub totals: Totals,
+    pub last_batch: Sequence,
+    pub metadata_batch: Sequence,
+    /// The batches that may not be durable yet, each with the position of its first record.
+    /// Kept only where answers must wait for that.
+    unsynced: VecDeque<(u64, Sequence)>,
+}
+
+/// What an index has beside its entries.
+#[derive(Clone, Default)]
+pub struct Totals {
+    pub entries: u64,
+    pub metadata: Arc<[u8]>,
+}
+
+/// A full buffer on its way into the shards.
+pub struct Frozen {
+    pub buffer: Buffer,
+    /// Where the log goes on after it.
+    pub checkpoint: Checkpoint,
+    /// Its last batch; only sync markers follow.
+    pub last_batch: Sequence,
+    pub totals: Totals,
+    /// A replayed buffer may occupy both log files, so nothing can be logged until it is flushed.
+    pub is_replayed: bool,
+}
+
+impl State {
+    /// The position that the next record will get.
+    pub fn next_position(&self) -> u64 {
+        self.active_start + self.active.len() as u64
+    }
+
+    pub fn buffered_records(&self) -> usize {
+        let frozen = self.frozen.as_ref();
+        self.active.len() + frozen.map_or(0, |frozen| frozen.buffer.len())
+    }
+
+    pub fn has_buffered(&self) -> bool {
+        !self.active.is_empty() || self.frozen.is_some()
+    }
+
+    #[inline]
+    pub fn prefetch_buffered(&self, hash: KeyHash) {
+        self.active.prefetch(hash);
+        if let Some(frozen) = &self.frozen {
+            frozen.buffer.prefetch(hash);
+        }
+    }
+
+    /// The value that the key's newest buffered record leaves, and the batch that it rests on.
+    #[inline(always)]
+    pub fn find_buffered(&self, hash: KeyHash, key: &[u8]) -> Option<(Sequence, Option<&[u8]>)> {
+        if let Some((record, value)) = self.active.find(hash, key) {
+            return Some((self.batch_of(self.active_start + record as u64), value));
+        }
+        let frozen = &self.frozen.as_ref()?.buffer;
+        let (record, value) = frozen.find(hash, key)?;
+        let position = self.active_start - (frozen.len() - record) as u64;
+        Some((self.batch_of(position), value))
+    }
+
+    /// The batch that must be durable before the record at `position` is relied on.
+    pub fn batch_of(&self, position: u64) -> Sequence {
+        let later = self
+            .unsynced
+            .partition_point(|(first, _)| *first <= position);
+        later
+            .checked_sub(1)
+            .map_or(Sequence::default(), |own| self.unsynced[own].1)
+    }
+}
+
+impl StateLock {
+    /// The state after a replay. `is_flushed` says that the log held nothing new.
+    pub fn new(
+        shards: ShardMap,
+        active: Buffer,
+        active_limit: usize,
+        replayed: Frozen,
+        is_flushed: bool,
+    ) -> Self {
+        let state = State {
+            active,
+            active_limit,
+            active_start: replayed.buffer.len() as u64,
+            totals: replayed.totals.clone(),
+            shards,
+            last_batch: replayed.last_batch,
+            metadata_batch: replayed.last_batch,
+            unsynced: VecDeque::new(),
+            frozen: (!is_flushed).then(|| Arc::new(replayed)),
+        };
+        Self {
+            state: RwLock::new(state),
+            overtaking: Mutex::default(),
+        }
+    }
+
+    #[inline]
+    pub fn read(&self) -> RwLockReadGuard<'_, State> {
+        self.state.read()
+    }
+
+    /// As [`Self::read`], for a caller that waits on a few keys. It may join the present readers
+    /// although a writer is waiting for them. One thread at a time does, so writers never starve.
+    pub fn read_for_few_keys(&self) -> (Option<MutexGuard<'_, ()>>, RwLockReadGuard<'_, State>) {
+        if let Some(state) = self.state.try_read() {
+            return (None, state);
+        }
+        match self.overtaking.try_lock() {
+            Some(turn) => (Some(turn), self.state.read_recursive()),
+            None => (None, self.state.read()),
+        }
+    }
+
+    /// Shows readers a logged batch. `synced` is how far the log is durable, if answers wait for that.
+    pub(super) fn publish(
+        &self,
+        staged: &Buffer,
+        logged: Batch<'_>,
+        batch: Sequence,
+        synced: Option<Sequence>,
+    ) {
+        let mut state = self.state.write();
+        if let Some(synced) = synced {
+            let first = state.next_position();
+            state.unsynced.retain(|(_, batch)| *batch > synced);
+            state.unsynced.push_back((first, batch));
+        }
+        state.active.extend(staged.hashes(), staged.records());
+        state.totals.entries = logged.entries;
+        state.last_batch = batch;
+        if let Some(metadata) = logged.metadata {
+            state.totals.metadata = metadata.into();
+            state.metadata_batch = batch;
+        }
+    }
+
+    /// Freezes the active buffer, whose log ends at `checkpoint`, and puts `next` in its place.
+    pub(super) fn freeze(&self, next: Buffer, limit: usize, checkpoint: Checkpoint) {
+        let mut state = self.state.write();
+        state.active_start = state.next_position();
+        state.active_limit = limit;
+        let buffer = std::mem::replace(&mut state.active, next);
+        state.frozen = Some(Arc::new(Frozen {
+            buffer,
+            checkpoint,
+            last_batch: state.last_batch,
+            totals: state.totals.clone(),
+            is_replayed: false,
+        }));
+    }
+
+    pub(super) fn forget_frozen(&self) {
+        self.state.write().frozen = None;
+    }
+
+    /// Gives the replaced shard, so that it is freed outside the lock.
+    pub(super) fn replace(&self, successors: Vec<Shard>) -> impl Sized + use<> {
+        self.state.write().shards.replace(successors)
+    }
+}

@@ -1,0 +1,168 @@
+//! The one write path: look the keys up, decide, log, then show the result to readers.
+
+mod stage;
+
+pub use stage::Decision;
+
+use std::sync::Arc;
+
+use parking_lot::{Mutex, MutexGuard};
+
+use super::buffer::Buffer;
+use super::flush::Flusher;
+use super::read::{Found, Keys, Reader, Snapshot};
+use super::shared::Shared;
+use crate::log::{Batch, MAX_BATCH_RECORDS, MAX_METADATA_BYTES, Sequence};
+use crate::platform::memory::Span;
+use crate::types::{Answers, Durability};
+use crate::{Error, Result};
+
+/// A batch that a few more system calls do not slow.
+const LARGE_BATCH_RECORDS: usize = 1024;
+
+/// An active buffer larger than this is flushed rather than copied.
+const MAX_COPIED_BYTES: usize = 1 << 20;
+
+/// Lets one batch at a time into the log and the active buffer.
+pub struct Writer {
+    shared: Arc<Shared>,
+    reader: Arc<Reader>,
+    flusher: Arc<Flusher>,
+    /// The records of the batch in hand. Held from its last look at its keys until it is visible.
+    staged: Mutex<Buffer>,
+}
+
+impl Writer {
+    pub(super) fn new(shared: &Arc<Shared>, reader: &Arc<Reader>, flusher: &Arc<Flusher>) -> Self {
+        Self {
+            shared: Arc::clone(shared),
+            reader: Arc::clone(reader),
+            flusher: Arc::clone(flusher),
+            staged: Mutex::new(Buffer::new(shared.store.format)),
+        }
+    }
+
+    /// Calls `decide` once for each key, in order, and applies all decisions as one batch.
+    pub fn write<V: AsRef<[u8]>>(
+        &self,
+        keys: &[u8],
+        metadata: Option<&[u8]>,
+        decide: impl FnMut(usize, Option<&[u8]>) -> Decision<V>,
+    ) -> Result<Answers> {
+        self.shared.check_writable()?;
+        check_limits(keys.len() / self.shared.store.format.key_size, metadata)?;
+        let keys = Keys::new(&self.shared.store.layout, keys);
+        self.flusher.keep_pace();
+        // The page reads happen outside the lock, so that writers overlap them.
+        let found = self.reader.look_up(&keys)?;
+
+        let mut staged = self.staged.lock();
+        let Found {
+            mut answers,
+            mut rests_on,
+            ..
+        } = self.catch_up(&keys, found)?;
+        let entries = self.stage(&keys, &mut answers, &mut staged, decide)?;
+        if !staged.is_empty() || metadata.is_some() {
+            self.make_room(staged.len())?;
+            rests_on = self.append(&staged, metadata, entries)?;
+        }
+        drop(staged);
+        self.shared.await_durable(rests_on)?;
+        Ok(answers)
+    }
+
+    /// Logs the staged records, and shows them to readers.
+    fn append(&self, staged: &Buffer, metadata: Option<&[u8]>, entries: u64) -> Result<Sequence> {
+        let Shared {
+            log, state, config, ..
+        } = &*self.shared;
+        let batch = Batch {
+            records: staged.records(),
+            metadata,
+            entries,
+        };
+        let sequence = log.append(batch)?;
+        if staged.len() >= LARGE_BATCH_RECORDS {
+            // Lookups would wait for any page fault under the lock.
+            let fresh = state.read().active.fresh_memory(staged.len());
+            fresh.into_iter().for_each(Span::fault_in);
+        }
+        let synced = (config.durability == Durability::Immediate).then(|| log.synced());
+        state.publish(staged, batch, sequence, synced);
+        Ok(sequence)
+    }
+
+    /// Makes sure that `records` more fit the buffer and the log. The caller holds `staged`.
+    fn make_room(&self, records: usize) -> Result<()> {
+        let state = self.shared.state.read();
+        let is_full = (!state.active.is_empty()
+            && state.active.len() + records > state.active_limit)
+            || self.shared.log.generation_bytes()
+                > self.shared.budget.log_bytes(state.active_limit);
+        let is_blocked = state
+            .frozen
+            .as_ref()
+            .is_some_and(|frozen| frozen.is_replayed);
+        drop(state);
+        // This waits for a flush that is running, and repeats one that failed, so that its error
+        // reaches a caller.
+        if is_full || is_blocked || self.flusher.has_failed() {
+            self.flusher.flush()?;
+        }
+        if is_full {
+            self.flusher.freeze();
+            self.flusher.request();
+        }
+        Ok(())
+    }
+
+    /// Empties both buffers into the shards, and commits.
+    pub fn flush(&self) -> Result<()> {
+        self.freeze_all(&self.staged.lock())?;
+        self.flusher.flush()
+    }
+
+    /// As [`Self::flush`], and gives the log's space back too. Writers wait meanwhile.
+    pub fn flush_and_clear_log(&self) -> Result<()> {
+        let staged = self.staged.lock();
+        self.freeze_all(&staged)?;
+        self.flusher.flush()?;
+        self.shared.log.clear()
+    }
+
+    /// Leaves the log's current generation empty.
+    fn freeze_all(&self, _staged: &MutexGuard<'_, Buffer>) -> Result<()> {
+        self.shared.check_writable()?;
+        // First, so that the sync's marker ends the old generation rather than starts the new one.
+        self.shared.sync()?;
+        self.flusher.flush()?;
+        if self.shared.log.generation_bytes() > 0 {
+            self.flusher.freeze();
+        }
+        Ok(())
+    }
+
+    /// A snapshot that needs little memory, which may take a flush.
+    pub fn lean_snapshot(&self) -> Result<Snapshot> {
+        if self.shared.state.read().active.records().len() > MAX_COPIED_BYTES {
+            // Reading must work on a full disk too; the next write reports the failure.
+            let _ = self.flush();
+        }
+        Snapshot::take(&self.shared)
+    }
+}
+
+fn check_limits(keys: usize, metadata: Option<&[u8]>) -> Result<()> {
+    if keys > MAX_BATCH_RECORDS {
+        return Err(Error::InvalidInput(format!(
+            "a write batch has {keys} keys; the most is {MAX_BATCH_RECORDS}"
+        )));
+    }
+    match metadata.map(<[u8]>::len) {
+        Some(bytes) if bytes > MAX_METADATA_BYTES => Err(Error::InvalidInput(format!(
+            "the metadata has {bytes} bytes; the most is {MAX_METADATA_BYTES}"
+        ))),
+        _ => Ok(()),
+    }
+}

@@ -1,0 +1,86 @@
+//! Turning a batch into records, under the writer's lock.
+
+use super::Writer;
+use crate::Result;
+use crate::engine::buffer::{Buffer, LOOKAHEAD};
+use crate::engine::read::{Found, Keys};
+use crate::record::{Kind, check_size};
+use crate::types::Answers;
+
+/// What to do with a key, given its current value.
+pub enum Decision<V> {
+    Keep,
+    Put(V),
+    Remove,
+}
+
+impl Writer {
+    /// Corrects answers for what other writers have done since the lookup.
+    pub(super) fn catch_up(&self, keys: &Keys<'_>, mut found: Found) -> Result<Found> {
+        let state = self.shared.state.read();
+        if found.seen_position < state.active_start {
+            drop(state);
+            return self.reader.look_up(keys);
+        }
+        if found.seen_position < state.next_position() {
+            for position in 0..keys.len() {
+                let (hash, key) = keys.get(position);
+                if let Some(&ahead) = keys.hashes.get(position + LOOKAHEAD) {
+                    state.active.prefetch(ahead);
+                }
+                if let Some((record, value)) = state.active.find(hash, key) {
+                    found.answers.set(position, value);
+                    found.rests_on = found
+                        .rests_on
+                        .max(state.batch_of(state.active_start + record as u64));
+                }
+            }
+        }
+        Ok(found)
+    }
+
+    /// Fills `staged` with the records that the decisions call for. Gives the entry count after them.
+    pub(super) fn stage<V: AsRef<[u8]>>(
+        &self,
+        keys: &Keys<'_>,
+        answers: &mut Answers,
+        staged: &mut Buffer,
+        mut decide: impl FnMut(usize, Option<&[u8]>) -> Decision<V>,
+    ) -> Result<u64> {
+        let mut entries = self.shared.state.read().totals.entries;
+        staged.reset(keys.len());
+        for position in 0..keys.len() {
+            let (hash, key) = keys.get(position);
+            if let Some(&ahead) = keys.hashes.get(position + LOOKAHEAD) {
+                staged.prefetch(ahead);
+            }
+            if let Some((_, value)) = staged.find(hash, key) {
+                answers.set(position, value);
+            }
+            let current = answers.get(position);
+            match decide(position, current) {
+                Decision::Put(value) => {
+                    let value = value.as_ref();
+                    check_size("value", value.len(), self.shared.store.format.value_size)?;
+                    // Comparing two empty slices is slow in some C libraries.
+                    if current.is_some_and(|current| value.is_empty() || current == value) {
+                        continue;
+                    }
+                    let kind = if current.is_some() {
+                        Kind::Update
+                    } else {
+                        Kind::Insert
+                    };
+                    staged.push(hash, kind, key, value);
+                    entries = entries.saturating_add(u64::from(current.is_none()));
+                }
+                Decision::Remove if current.is_some() => {
+                    staged.push(hash, Kind::Remove, key, &[]);
+                    entries = entries.saturating_sub(1);
+                }
+                _ => {}
+            }
+        }
+        Ok(entries)
+    }
+}
