@@ -1,6 +1,6 @@
 //! The default shape's insertion into a new table, which is most of the engine's work.
 //!
-//! It makes exactly the choices of `copies` and `evict`, as a test checks, but decides from one
+//! It makes exactly the choices of `schemes`, as a test checks, but decides from one
 //! byte a bucket, so that the data it waits for stays in the first-level cache.
 
 use super::{Draft, Item, Slot};
