@@ -28,7 +28,6 @@
 
 mod api;
 mod codec;
-
 pub mod dedup;
 mod engine;
 mod error;

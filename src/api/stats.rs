@@ -128,7 +128,7 @@ impl Stats {
         let (store, pager) = (&shared.store, &shared.store.pager);
         let commits = engine.committer.last().count;
         let state = shared.state.read();
-        let (entries, shards) = (state.totals.entries, state.shards.shards().to_vec());
+        let (entries, shards) = (state.totals.entries, state.shards.to_vec());
         let buffered = state.buffered_records();
         drop(state);
 

@@ -4,7 +4,8 @@
 //! `read`, `write`; then, over a whole [`Engine`], `background`, `recover` and `maintain`.
 //!
 //! Locks are taken in this order: the writer's `staged`; the committer's `permit`; its `last`, or
-//! the flusher's `spare`; `overtaking`; `state`; then the pager's and the log's own.
+//! the flusher's `spare`; `overtaking`; `state`; then the pager's and the log's own. Nothing is taken
+//! under the flusher's `request`.
 
 pub mod background;
 mod buffer;

@@ -56,7 +56,7 @@ pub fn census(
     let (mut stats, store) = (index.stats(), &index.engine.shared.store);
     let (shards, _pin) = {
         let state = index.engine.shared.state.read();
-        (state.shards.shards().to_vec(), store.pager.space().pin())
+        (state.shards.to_vec(), store.pager.space().pin())
     };
     let count = max_shards.min(shards.len());
     let (mut histograms, mut faults) = (Histograms::default(), Vec::new());

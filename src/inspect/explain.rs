@@ -86,7 +86,7 @@ pub fn explain(index: &Index, key: &[u8]) -> Result<Findings<Explained>> {
     let hash = store.layout.hasher().hash(key);
     let state = engine.shared.state.read();
     let number = state.shards.position(HashRange::prefix(hash));
-    let shard = Arc::clone(&state.shards.shards()[number]);
+    let shard = Arc::clone(&state.shards[number]);
 
     let buffered_records = state.buffered_records();
     let is_buffered = state.find_buffered(hash, key).is_some();

@@ -194,7 +194,7 @@ fn owner(engine: &Engine, page: u64) -> Option<Owner> {
     };
     let copies = directory_copies(engine);
     let state = engine.shared.state.read();
-    let mut shards = state.shards.shards().iter().enumerate();
+    let mut shards = state.shards.iter().enumerate();
     let in_shard = shards.find_map(|(number, shard)| {
         let descriptor = &*shard.descriptor;
         let shard = Some((number, descriptor.shape));

@@ -103,7 +103,7 @@ impl Inspector {
         let view = RootView {
             files: self.files([&*table_name].into_iter().chain(LOG_NAMES))?,
             root: self.root.as_ref().map(CommitView::new),
-            shards: engine.map(|engine| engine.shared.state.read().shards.shards().len()),
+            shards: engine.map(|engine| engine.shared.state.read().shards.len()),
             free_pages: engine.map(|engine| {
                 Stats::of(engine).free_bytes / engine.shared.settings.page_bytes() as u64
             }),

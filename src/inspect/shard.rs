@@ -75,7 +75,7 @@ pub fn shards(index: &Index) -> Vec<ShardRow> {
 
 fn rows(engine: &Engine) -> Vec<ShardRow> {
     let state = engine.shared.state.read();
-    let shards = state.shards.shards().iter().enumerate();
+    let shards = state.shards.iter().enumerate();
     shards
         .map(|(number, shard)| ShardRow::new(engine, number, &shard.descriptor))
         .collect()

@@ -1,6 +1,6 @@
 //! From a hash to its shard.
 
-use std::ops::RangeInclusive;
+use std::ops::{Deref, RangeInclusive};
 use std::sync::Arc;
 
 use super::{HashRange, Shard};
@@ -14,6 +14,14 @@ pub struct ShardMap {
     /// For each value of a prefix's top bits, the first shard that may hold it.
     starts: Vec<u32>,
     shift: u32,
+}
+
+impl Deref for ShardMap {
+    type Target = [Arc<Shard>];
+
+    fn deref(&self) -> &Self::Target {
+        &self.shards
+    }
 }
 
 impl ShardMap {
@@ -65,10 +73,6 @@ impl ShardMap {
             .checked_sub(1)
             .map_or(0, |before| self.lasts[before] + 1);
         (&self.shards[position], first..=self.lasts[position])
-    }
-
-    pub fn shards(&self) -> &[Arc<Shard>] {
-        &self.shards
     }
 
     /// Puts in shards that together cover one present shard's range, and returns that shard.

@@ -8,10 +8,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::engine::setup::Settings;
 use crate::engine::shared::Shared;
-use crate::engine::state::Frozen;
+use crate::engine::state::{Frozen, Totals};
 use crate::log::{Checkpoint, Sequence};
 use crate::pager::Roots;
-use crate::shard::{Directory, Mirror};
+use crate::shard::{Directory, Mirror, Shard};
 use crate::{Result, codec};
 
 /// Replaced pages are reused only after a commit, so these bound the file's spare space: a sixth
@@ -44,6 +44,15 @@ pub struct Committed {
     pub metadata: Arc<[u8]>,
     /// Commits since opening.
     pub count: u64,
+}
+
+impl Committed {
+    pub fn totals(&self) -> Totals {
+        Totals {
+            entries: self.root.entries,
+            metadata: Arc::clone(&self.metadata),
+        }
+    }
 }
 
 /// Lets one piece of work at a time replace shards, and commits what it has done.
@@ -106,49 +115,24 @@ impl Permit<'_> {
         let (shared, mut committed) = (self.shared, self.last.lock());
         shared.halt.check()?;
         // Some shards may have the frozen buffer's records; after a crash the log must supply the rest.
-        let half_flushed = shared
-            .state
-            .read()
-            .frozen
-            .as_ref()
-            .map(|frozen| frozen.last_batch);
-        let synced = half_flushed
-            .filter(|_| flushed.is_none())
-            .unwrap_or_default();
+        let synced = match (&shared.state.read().frozen, flushed) {
+            (Some(half_flushed), None) => half_flushed.last_batch,
+            _ => Sequence::default(),
+        };
         shared.log.sync(synced)?;
-        let pager = &shared.store.pager;
+        let (store, pager) = (&shared.store, &shared.store.pager);
         // Taken before the shards are listed, so that none of those listed owns these pages.
         let mut retired = pager.space().take_retired();
-        let descriptors: Vec<_> = shared
-            .state
-            .read()
-            .shards
-            .shards()
-            .iter()
-            .map(|shard| shard.descriptor.clone())
-            .collect();
-        let (checkpoint, entries, metadata) = match flushed {
-            Some(Frozen {
-                checkpoint, totals, ..
-            }) => (*checkpoint, totals.entries, &totals.metadata),
-            None => (
-                committed.root.checkpoint,
-                committed.root.entries,
-                &committed.metadata,
-            ),
+        let descriptor = |shard: &Arc<Shard>| Arc::clone(&shard.descriptor);
+        let descriptors = Vec::from_iter(shared.state.read().shards.iter().map(descriptor));
+        let (checkpoint, Totals { entries, metadata }) = match flushed {
+            Some(frozen) => (frozen.checkpoint, frozen.totals.clone()),
+            None => (committed.root.checkpoint, committed.totals()),
         };
-        let metadata = Arc::clone(metadata);
-        let (directory, unused) =
-            match committed
-                .directory
-                .successor(&shared.store, &descriptors, &metadata)
-            {
-                Ok(written) => written,
-                Err(error) => {
-                    pager.space().retire(retired);
-                    return Err(error);
-                }
-            };
+        let (directory, unused) = committed
+            .directory
+            .successor(store, &descriptors, &metadata)
+            .inspect_err(|_| pager.space().retire(std::mem::take(&mut retired)))?;
 
         let number = committed.number.saturating_add(1);
         let root = Root {

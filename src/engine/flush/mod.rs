@@ -16,11 +16,15 @@ use parking_lot::{Condvar, Mutex};
 use self::pass::Pass;
 use super::buffer::Buffer;
 use super::shared::Shared;
+use super::state::Frozen;
 use crate::Result;
 
 /// While a flush runs, the next buffer may be this much further along than the flush.
 const PACING_LEAD: f64 = 0.5;
 const PACING_PAUSE: Duration = Duration::from_micros(500);
+
+/// How much of a pass is made.
+type Work = fn(&Pass<'_>) -> Result<()>;
 
 /// Looks after the frozen buffer, from its freezing until the shards have its records.
 pub struct Flusher {
@@ -60,9 +64,8 @@ impl Flusher {
     pub(super) fn freeze(&self) {
         let shared = &*self.shared;
         let state = shared.state.read();
-        let limit = shared
-            .budget
-            .buffer_records(state.totals.entries, state.shards.shards().len());
+        let (entries, shards) = (state.totals.entries, state.shards.len());
+        let limit = shared.budget.buffer_records(entries, shards);
         drop(state);
         let spare = self.spare.lock().take();
         let mut next = spare.unwrap_or_else(|| Buffer::new(shared.store.format));
@@ -95,41 +98,19 @@ impl Flusher {
         self.failed.load(Relaxed)
     }
 
-    fn flush_by(&self, work: fn(&Pass<'_>) -> Result<()>) -> Result<()> {
+    fn flush_by(&self, work: Work) -> Result<()> {
         let (shared, permit) = (&*self.shared, self.committer.permit());
         let Some(frozen) = shared.state.read().frozen.clone() else {
             return Ok(());
         };
-        let can_free_pages = || shared.store.pager.space().retired_pages() > 0;
         let attempt = || {
-            shared.check_writable()?;
-            // After a failure the disk may be full, so replaced pages are given back early.
-            if self.has_failed() && can_free_pages() {
-                permit.commit(None)?;
-            }
-            let records = if self.has_failed() {
-                0
-            } else {
-                frozen.buffer.len()
-            };
-            let commit_pages = self.committer.commit_pages(records);
-            let pass = Pass::new(&permit, &frozen, &self.reached_prefix, commit_pages);
-            work(&pass)?;
-            if !pass.is_complete() {
-                return Ok(false);
-            }
-            permit.commit(Some(&frozen)).map(|()| true)
-        };
-        let noted = |outcome: Result<bool>| {
+            let outcome = self.attempt(&permit, &frozen, work);
             self.failed.store(outcome.is_err(), Relaxed);
             outcome
         };
-        let is_done = match noted(attempt()) {
-            Err(fault)
-                if fault.is_full_disk() && shared.halt.check().is_ok() && can_free_pages() =>
-            {
-                noted(attempt())
-            }
+        let may_retry = || shared.halt.check().is_ok() && self.can_free_pages();
+        let is_done = match attempt() {
+            Err(fault) if fault.is_full_disk() && may_retry() => attempt(),
             outcome => outcome,
         };
         if is_done? {
@@ -141,6 +122,30 @@ impl Flusher {
                 .map(|frozen| frozen.buffer);
         }
         Ok(())
+    }
+
+    /// Whether the buffer is now wholly in the shards, and committed.
+    fn attempt(&self, permit: &Permit<'_>, frozen: &Frozen, work: Work) -> Result<bool> {
+        self.shared.check_writable()?;
+        let mut records = frozen.buffer.len();
+        // After a failure the disk may be full, so replaced pages are given back early.
+        if self.has_failed() {
+            records = 0;
+            if self.can_free_pages() {
+                permit.commit(None)?;
+            }
+        }
+        let commit_pages = self.committer.commit_pages(records);
+        let pass = Pass::new(permit, frozen, &self.reached_prefix, commit_pages);
+        work(&pass)?;
+        if !pass.is_complete() {
+            return Ok(false);
+        }
+        permit.commit(Some(frozen)).map(|()| true)
+    }
+
+    fn can_free_pages(&self) -> bool {
+        self.shared.store.pager.space().retired_pages() > 0
     }
 
     /// Slows a writer that outruns the flush, in many short pauses rather than one long one.

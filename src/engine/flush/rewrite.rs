@@ -42,11 +42,9 @@ impl<'a> Rewrite<'a> {
             shared.store.pager.space().retire(retired);
             drop(replaced);
         }
-        let is_due = shared.store.pager.space().retired_pages() >= self.commit_pages;
-        if is_due {
-            self.permit.commit(None)
-        } else {
-            Ok(())
+        if shared.store.pager.space().retired_pages() >= self.commit_pages {
+            self.permit.commit(None)?;
         }
+        Ok(())
     }
 }

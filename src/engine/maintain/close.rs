@@ -4,6 +4,7 @@ use super::compact::{pack, rewrite_all};
 use crate::Result;
 use crate::engine::Engine;
 use crate::pager::Fit;
+use crate::shard::Store;
 
 /// Closing packs the file if more than one page in this many is free.
 const PACK_AT_CLOSE_DIVISOR: u64 = 32;
@@ -19,12 +20,7 @@ pub fn close(engine: &Engine) -> Result<()> {
     // First, so that whatever fails later, nothing is lost.
     shared.sync()?;
     engine.writer.flush_and_clear_log()?;
-    rewrite_all(
-        engine,
-        Fit::Best,
-        |_| {},
-        |shard, writer| shared.store.summarize(shard, writer),
-    )?;
+    rewrite_all(engine, Fit::Best, |_| {}, Store::summarize)?;
 
     let mut space = shared.store.pager.space();
     let (free_pages, file_pages) = (space.free_pages(), space.end().0);

@@ -6,7 +6,7 @@ use crate::Result;
 use crate::engine::Engine;
 use crate::engine::flush::Rewrite;
 use crate::pager::{Fit, PageNumber, PageWriter};
-use crate::shard::{HashRange, Shard, Successors};
+use crate::shard::{HashRange, Shard, Store, Successors};
 use crate::types::Task;
 
 /// How much of the hash space is rewritten between chances for a flush to get in.
@@ -17,9 +17,7 @@ pub fn compact(engine: &Engine) -> Result<()> {
     engine.writer.flush_and_clear_log()?;
     // Progress is counted in hash prefixes, over both passes.
     let report = |done| shared.report(Task::Compact, done, 2 * HashRange::END);
-    rewrite_all(engine, Fit::Lowest, report, |shard, writer| {
-        shared.store.tighten(shard, writer)
-    })?;
+    rewrite_all(engine, Fit::Lowest, report, Store::tighten)?;
     pack(engine, |done| report(HashRange::END + done))
 }
 
@@ -29,8 +27,8 @@ pub(super) fn pack(engine: &Engine, report: impl Fn(u64)) -> Result<()> {
     let mut space = shared.store.pager.space();
     let limit = PageNumber(space.end().0 - space.free_pages());
     drop(space);
-    rewrite_all(engine, Fit::Lowest, report, |shard, writer| {
-        shared.store.relocate(shard, limit, writer)
+    rewrite_all(engine, Fit::Lowest, report, |store, shard, writer| {
+        store.relocate(shard, limit, writer)
     })?;
     // The directory goes last, into the room that the last commit has freed.
     let permit = engine.committer.permit();
@@ -43,7 +41,7 @@ pub(super) fn rewrite_all(
     engine: &Engine,
     fit: Fit,
     report: impl Fn(u64),
-    change: impl Fn(&Shard, &mut PageWriter<'_>) -> Result<Option<Successors>>,
+    change: impl Fn(&Store, &Shard, &mut PageWriter<'_>) -> Result<Option<Successors>>,
 ) -> Result<()> {
     let shared = &*engine.shared;
     let (mut prefix, mut changed) = (0, false);
@@ -57,7 +55,7 @@ pub(super) fn rewrite_all(
             };
             let shard = Arc::clone(shared.state.read().shards.find(first));
             prefix = shard.descriptor.range.end();
-            if let Some(successors) = change(&shard, &mut rewrite.writer)? {
+            if let Some(successors) = change(&shared.store, &shard, &mut rewrite.writer)? {
                 rewrite.add(successors)?;
                 changed = true;
             }

@@ -6,7 +6,7 @@ use crate::engine::recover::{Intent, write_index};
 use crate::engine::setup::{Config, Folder};
 use crate::engine::state::Totals;
 use crate::engine::{Engine, recover};
-use crate::log::LOG_NAMES;
+use crate::log::{Generation, LOG_NAMES};
 use crate::pager::Fit;
 use crate::shard::{Sizing, Tolerance};
 use crate::types::{RepairReport, Task};
@@ -48,42 +48,28 @@ fn copy_to(engine: &Engine, path: &Path, task: Task, tolerance: &mut Tolerance) 
         let mut writer = copy.pager.writer(Fit::Best)?;
         let mut descriptors = Vec::new();
         for (done, (descriptor, _)) in (1..).zip(&snapshot.shards) {
-            let shards = shared.store.with_entries(
-                descriptor,
-                &snapshot.changes(descriptor),
-                tolerance,
-                |entries| {
-                    copy.build(
-                        descriptor.range,
-                        Default::default(),
-                        entries,
-                        Sizing::Tight,
-                        &mut writer,
-                    )
-                },
-            )?;
+            let (range, changes) = (descriptor.range, snapshot.changes(descriptor));
+            let store = &shared.store;
+            let shards = store.with_entries(descriptor, &changes, tolerance, |all| {
+                copy.build(
+                    range,
+                    Generation::default(),
+                    all,
+                    Sizing::Tight,
+                    &mut writer,
+                )
+            })?;
             for shard in shards {
                 entries += shard.descriptor.shape.entries;
-                let summarized = copy
-                    .summarize(&shard, &mut writer)?
-                    .map(|successors| successors.shards);
-                descriptors.extend(
-                    summarized
-                        .unwrap_or_else(|| vec![shard])
-                        .into_iter()
-                        .map(|shard| shard.descriptor),
-                );
+                let summarized = copy.summarize(&shard, &mut writer)?;
+                let shards = summarized.map_or_else(|| vec![shard], |successors| successors.shards);
+                descriptors.extend(shards.into_iter().map(|shard| shard.descriptor));
             }
             shared.report(task, done, snapshot.shards.len() as u64);
         }
         writer.finish()?;
-        Ok((
-            descriptors,
-            Totals {
-                entries,
-                metadata: snapshot.totals.metadata,
-            },
-        ))
+        let metadata = snapshot.totals.metadata;
+        Ok((descriptors, Totals { entries, metadata }))
     })?;
     folder.sync()?;
     Ok(entries)

@@ -25,16 +25,11 @@ impl Snapshot {
         let pin = shared.store.pager.space().pin();
         let shards = state
             .shards
-            .shards()
             .iter()
             .map(|shard| (Arc::clone(&shard.descriptor), Arc::downgrade(shard)))
             .collect();
-        let (totals, frozen, active) = (
-            state.totals.clone(),
-            state.frozen.clone(),
-            state.active.records_only(),
-        );
-        let last_batch = state.last_batch;
+        let (totals, frozen) = (state.totals.clone(), state.frozen.clone());
+        let (active, last_batch) = (state.active.records_only(), state.last_batch);
         drop(state);
         shared.await_durable(last_batch)?;
         let frozen = frozen.map(|frozen| {

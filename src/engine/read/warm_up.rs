@@ -26,11 +26,7 @@ impl Reader {
     pub fn warm_up(&self, threads: usize) -> Result<()> {
         loop {
             let state = self.shared.state.read();
-            let unloaded = state
-                .shards
-                .shards()
-                .iter()
-                .filter(|shard| shard.loaded().is_none());
+            let unloaded = state.shards.iter().filter(|shard| shard.loaded().is_none());
             let prefixes: Vec<_> = unloaded.map(|shard| shard.descriptor.range.first).collect();
             drop(state);
             if prefixes.is_empty() || self.stopping.load(Relaxed) {
@@ -49,11 +45,7 @@ impl Reader {
     /// at the first write, since flushes replace the tags.
     pub fn move_tags_to_huge_pages(&self) {
         let state = self.shared.state.read();
-        let loaded = state
-            .shards
-            .shards()
-            .iter()
-            .filter_map(|shard| shard.loaded());
+        let loaded = state.shards.iter().filter_map(|shard| shard.loaded());
         let spans: Vec<_> = loaded
             .flat_map(|loaded| [loaded.table.spans(), loaded.backlog.spans()])
             .flatten()
@@ -101,10 +93,8 @@ impl Reader {
                 && !self.stopping.load(Relaxed)
             {
                 let state = self.shared.state.read();
-                let (shard, _pin) = (
-                    Arc::clone(state.shards.find(prefix)),
-                    self.shared.store.pager.space().pin(),
-                );
+                let shard = Arc::clone(state.shards.find(prefix));
+                let _pin = self.shared.store.pager.space().pin();
                 drop(state);
                 self.shared.store.load(&shard)?;
                 on_loaded();

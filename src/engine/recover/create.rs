@@ -1,29 +1,23 @@
 //! Writing a whole new index: an empty one, or a copy.
 
-use std::path::Path;
 use std::sync::Arc;
 
 use crate::engine::flush::Root;
-use crate::engine::setup::{Config, Folder, Randomness, Settings};
+use crate::engine::setup::{Budget, Config, Folder, Randomness, Settings};
 use crate::engine::state::Totals;
 use crate::io::File;
 use crate::log::{Checkpoint, LogFiles};
 use crate::pager::{Pager, PagerSetup, Roots};
 use crate::shard::{Descriptor, Directory, HashRange, Store};
-use crate::table::Layout;
 use crate::{Result, codec};
 
 pub(super) fn create_empty(config: &Config, folder: &Folder<'_>) -> Result<Arc<dyn File>> {
-    write_index(
-        config,
-        folder,
-        Settings::new(config, folder.path)?,
-        |store| {
-            let ranges = HashRange::all_at(store.policy.initial_depth());
-            let empty = ranges.map(|range| Arc::new(Descriptor::empty(range, Default::default())));
-            Ok((empty.collect(), Totals::default()))
-        },
-    )
+    let settings = Settings::new(config, folder.path)?;
+    write_index(config, folder, settings, |store| {
+        let ranges = HashRange::all_at(store.policy.initial_depth());
+        let empty = ranges.map(|range| Arc::new(Descriptor::empty(range, Default::default())));
+        Ok((empty.collect(), Totals::default()))
+    })
 }
 
 /// Creates an index with the shards that `fill` writes. Gives its table file, still locked.
@@ -33,16 +27,13 @@ pub fn write_index(
     settings: Settings,
     fill: impl FnOnce(&Store) -> Result<(Vec<Arc<Descriptor>>, Totals)>,
 ) -> Result<Arc<dyn File>> {
-    let layout = settings.layout()?;
-    let setup = StoreSetup {
-        cache_pages: 0,
-        threads: 1,
-        stamp_seed: config.random(Randomness::CreationStamps, folder.path)?,
-    };
+    // Before anything is written.
+    settings.layout()?;
+    let stamp_seed = config.random(Randomness::CreationStamps, folder.path)?;
     folder.create(|file| {
         let path = folder.table_path();
         LogFiles::create(folder.disk(), folder.path, &settings.log_setup())?;
-        let store = new_store(Arc::clone(file), &path, &settings, layout, setup)?;
+        let store = new_store(Arc::clone(file), folder, &settings, None, stamp_seed)?;
         let (descriptors, totals) = fill(&store)?;
         let (directory, _) =
             Directory::default().successor(&store, &descriptors, &totals.metadata)?;
@@ -58,34 +49,25 @@ pub fn write_index(
     })
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct StoreSetup {
-    pub cache_pages: usize,
-    pub threads: usize,
-    pub stamp_seed: [u8; 8],
-}
-
-/// What the shards of the index with these settings share.
+/// What the shards of the index with these settings share. One that is being created has no budget.
 pub(super) fn new_store(
     file: Arc<dyn File>,
-    path: &Path,
+    folder: &Folder<'_>,
     settings: &Settings,
-    layout: Layout,
-    setup: StoreSetup,
+    budget: Option<&Budget>,
+    stamp_seed: [u8; 8],
 ) -> Result<Store> {
-    let pager_setup = PagerSetup {
+    let (cache_pages, threads) = budget.map_or((0, 1), |it| (it.cache_pages, it.threads));
+    let setup = PagerSetup {
         id: settings.id,
         page_bytes: settings.page_bytes(),
-        cache_pages: setup.cache_pages,
+        cache_pages,
         // A fold has a table, a backlog and a write queue in hand.
-        spare_buffers: 3 * setup.threads,
-        stamp_seed: u64::from_le_bytes(setup.stamp_seed),
+        spare_buffers: 3 * threads,
+        stamp_seed: u64::from_le_bytes(stamp_seed),
     };
+    let layout = settings.layout()?;
     let policy = settings.policy(&layout);
-    Ok(Store::new(
-        Pager::new(file, path, &pager_setup)?,
-        layout,
-        policy,
-        setup.threads,
-    ))
+    let pager = Pager::new(file, &folder.table_path(), &setup)?;
+    Ok(Store::new(pager, layout, policy, threads))
 }

@@ -9,14 +9,14 @@ use std::io::ErrorKind;
 use std::path::Path;
 use std::sync::Arc;
 
-use self::create::{StoreSetup, create_empty, new_store};
+use self::create::{create_empty, new_store};
 use self::replay::replay;
 use super::Engine;
 use super::buffer::Buffer;
 use super::flush::{Committed, Root};
 use super::setup::{Budget, Config, Folder, Randomness};
 use super::shared::Shared;
-use super::state::{StateLock, Totals};
+use super::state::StateLock;
 use crate::halt::Halt;
 use crate::io::{Access, File};
 use crate::log::{Log, LogFiles};
@@ -64,10 +64,8 @@ pub fn open(
 
 /// Makes what a dead process left unsynced durable, so that no answer rests on less.
 fn settle(file: &dyn File, path: &Path, cached_bytes: u64, access: Access) -> Result<()> {
-    tolerate_read_only(
-        file.sync().map_err(|cause| Error::io("sync", path, cause)),
-        access,
-    )?;
+    let synced = file.sync().map_err(|cause| Error::io("sync", path, cause));
+    tolerate_read_only(synced, access)?;
     // After a failed sync the system's cache may show bytes that the device never got.
     file.forget_cached(0, cached_bytes);
     Ok(())
@@ -132,56 +130,41 @@ fn recover(
 
     let budget = Budget::new(config, &settings, writable);
     let stamp_seed = config.random(Randomness::Stamps, folder.path)?;
-    let setup = StoreSetup {
-        cache_pages: budget.cache_pages,
-        threads: budget.threads,
-        stamp_seed,
-    };
-    let mut store = new_store(file, &path, &settings, layout, setup)?;
+
+    let mut store = new_store(file, folder, &settings, Some(&budget), stamp_seed)?;
     store.policy.extension_bytes = budget.extension_bytes;
     store.policy.use_summaries = config.tuning.use_summaries;
     let (directory, metadata) = Directory::read(&store, root.directory.clone(), tolerance)?;
     tolerance.bear(directory.claim_pages(&store))?;
-    let shards = ShardMap::new(
-        directory
-            .descriptors()
-            .map(|descriptor| Shard::new(Arc::clone(descriptor), None)),
-    );
-    let committed_totals = Totals {
-        entries: root.entries,
+    let unloaded = |descriptor| Shard::new(Arc::clone(descriptor), None);
+    let shards = ShardMap::new(directory.descriptors().map(unloaded));
+    let committed = Committed {
+        number: roots.commit,
+        root,
+        directory,
         metadata: metadata.into(),
+        count: 0,
     };
 
     let (logs, missing) = LogFiles::open(folder.disk(), folder.path, access, settings.log_setup())?;
     logs.for_each(|log, path| settle(log, path, u64::MAX >> 1, access))?;
     tolerance.bear_all(missing.into_iter().chain(logs.check()))?;
-    let replayed = replay(
-        config,
-        &store,
-        &shards,
-        &logs,
-        &root,
-        committed_totals.clone(),
-        tolerance,
-    )?;
+    let replayed = replay(config, &store, &shards, &logs, &committed, tolerance)?;
     let checkpoint = replayed.checkpoint;
-    if !tolerance.is_lenient()
-        && directory
-            .descriptors()
-            .any(|descriptor| descriptor.generation > checkpoint.generation)
-    {
+    let is_newer = |shard: &Arc<Shard>| shard.descriptor.generation > checkpoint.generation;
+    if !tolerance.is_lenient() && shards.iter().any(is_newer) {
         return Err(Error::damaged(&path, None, "a shard is newer than the log"));
     }
 
     let halt = Arc::new(Halt::default());
     let mut active = Buffer::new(store.format);
-    let active_limit = budget.buffer_records(replayed.totals.entries, shards.shards().len());
+    let active_limit = budget.buffer_records(replayed.totals.entries, shards.len());
     if writable {
         // If this fails the index can still be read, and the first write reports why.
         let _ = halt.on_error(roots.mend(store.pager.file(), &path));
         active.reset(active_limit);
     }
-    let is_flushed = checkpoint == root.checkpoint;
+    let is_flushed = checkpoint == committed.root.checkpoint;
     let nonce = u32::from_le_bytes(config.random(Randomness::Nonce, folder.path)?);
     let shared = Shared {
         folder: folder.path.to_owned(),
@@ -194,12 +177,6 @@ fn recover(
         halt,
         state: StateLock::new(shards, active, active_limit, replayed, is_flushed),
     };
-    let committed = Committed {
-        number: roots.commit,
-        root,
-        directory,
-        metadata: committed_totals.metadata,
-        count: 0,
-    };
+
     Ok(Engine::new(shared, committed))
 }

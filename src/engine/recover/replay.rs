@@ -1,11 +1,10 @@
 //! Bringing back what the log holds and the shards lack.
 
 use crate::Result;
-use crate::engine::buffer;
-use crate::engine::buffer::Buffer;
-use crate::engine::flush::Root;
+use crate::engine::buffer::{self, Buffer};
+use crate::engine::flush::Committed;
 use crate::engine::setup::Config;
-use crate::engine::state::{Frozen, Totals};
+use crate::engine::state::Frozen;
 use crate::log::LogFiles;
 use crate::shard::{HashRange, ShardMap, Store, Tolerance};
 use crate::types::Task;
@@ -16,12 +15,14 @@ pub fn replay(
     store: &Store,
     shards: &ShardMap,
     logs: &LogFiles,
-    root: &Root,
-    mut totals: Totals,
+    committed: &Committed,
     tolerance: &mut Tolerance,
 ) -> Result<Frozen> {
+    let root = &committed.root;
+    let mut totals = committed.totals();
     let (format, total_bytes) = (store.format, logs.disk_bytes()?);
     let (mut hashes, mut records) = (Vec::new(), Vec::new());
+    let report = |done| config.reporter.report(Task::Replay, done, total_bytes);
     let mut batch_hashes = Vec::new();
     let replayed = logs.replay(
         root.checkpoint,
@@ -53,17 +54,13 @@ pub fn replay(
             if let Some(metadata) = batch.metadata {
                 totals.metadata = metadata.into();
             }
-            config
-                .reporter
-                .report(Task::Replay, passed_bytes, total_bytes);
+            report(passed_bytes);
             Ok(())
         },
     );
     tolerance.bear_all(replayed.fault)?;
     if replayed.end != root.checkpoint {
-        config
-            .reporter
-            .report(Task::Replay, total_bytes, total_bytes);
+        report(total_bytes);
     }
     Ok(Frozen {
         buffer: Buffer::from_records(format, hashes, records),
