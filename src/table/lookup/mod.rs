@@ -81,7 +81,7 @@ impl Table {
     }
 
     #[inline(always)]
-    fn is_probed_by_words(&self, layout: &Layout) -> bool {
+    pub(super) fn is_probed_by_words(&self, layout: &Layout) -> bool {
         layout.widths.lanes != 0 && self.geometry.parts == 2 && !self.is_degraded()
     }
 

@@ -152,7 +152,11 @@ impl Table {
             }
         }
         if empty_candidate && !self.state.vacated {
-            verdicts.fill(Verdict::EmptyCandidate);
+            // Comparing a word of tags at once does without this rule, and reads what matches.
+            let by_words = self.is_probed_by_words(layout);
+            for verdict in verdicts.iter_mut().filter(|it| !(by_words && it.reads())) {
+                *verdict = Verdict::EmptyCandidate;
+            }
         }
         let mut plan = Few::default();
         verdicts[..buckets.len()]
