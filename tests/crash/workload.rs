@@ -94,20 +94,36 @@ fn the_workload_spills_folds_splits_stashes_and_shrinks() {
         let mut seen = Vec::new();
         for setup in setups(scheme, position) {
             let mut trial = Trial::new(setup, 0);
+            // The table file alone: the logs shrink at every closing.
+            let table_bytes = |trial: &Trial| {
+                trial
+                    .disk
+                    .contents("index/table")
+                    .map_or(0, |table| table.len())
+            };
+            let mut closed_bytes = Vec::new();
             for step in steps() {
+                let before = table_bytes(&trial);
                 trial.run(&[step]).unwrap();
                 seen.extend(trial.index().map(|index| index.stats()));
+                match step {
+                    Compact => assert!(table_bytes(&trial) < before, "{setup:?}"),
+                    Close => closed_bytes.push(table_bytes(&trial)),
+                    _ => {}
+                }
             }
+            assert!(
+                closed_bytes[2] < closed_bytes[0],
+                "{closed_bytes:?} {setup:?}"
+            );
         }
         let reached = [
             seen.iter().any(|stats| stats.spills > 0),
             seen.iter().any(|stats| stats.folds > 0),
             seen.iter().any(|stats| stats.splits > 0),
             seen.iter().any(|stats| stats.stash_entries > 0),
-            seen.iter()
-                .any(|stats| stats.disk_bytes > seen[seen.len() - 1].disk_bytes),
         ];
-        assert_eq!(reached, [true; 5], "{scheme}");
+        assert_eq!(reached, [true; 4], "{scheme}");
     }
 }
 

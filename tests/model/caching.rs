@@ -46,4 +46,12 @@ fn misses_fill_it_once_they_have_read_as_much_as_the_file_holds() {
     let misses = || reads_for(&index, KEYS..KEYS + 5000);
     let rounds: Vec<_> = (0..40).map(|_| misses()).collect();
     assert!(rounds[0] > 0 && rounds[39] == 0, "{rounds:?}");
+    // Each page's last read is the one that cached it. All the others were left out.
+    let left_out = rounds.iter().sum::<u64>() - rounds[0];
+    let file_pages = index.stats().disk_bytes / 4096;
+    // The files' length includes the logs' headers.
+    assert!(
+        (file_pages - 4..=file_pages).contains(&left_out),
+        "{rounds:?} in {file_pages} pages"
+    );
 }

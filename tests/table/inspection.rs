@@ -13,20 +13,34 @@ fn a_miss_reads_the_candidates_that_its_explanation_says() {
         request.tag_bits = request.tag_bits.min(Some(3));
         let mut stored = Stored::at_load(layout(&request, 248), 40, 0.4);
         stored.table = stored.table.without_extensions();
+        let mut reads = 0;
         for key in 5000..7000u64 {
             let hash = stored.layout.hasher().hash(&key.to_le_bytes());
-            let candidates = stored.table.explain(&stored.layout, hash).candidates;
-            let said = Vec::from_iter(candidates.iter().filter(|it| it.read).map(|it| it.page));
+            let explanation = stored.table.explain(&stored.layout, hash);
+            let candidates = explanation.candidates.iter();
+            let said = Vec::from_iter(candidates.filter(|it| it.read).map(|it| it.page));
             let (_, read) = stored.lookup(key).unwrap();
-            let beyond = request.scheme == Some(Scheme::Horton) || stored.counts.stashed > 0;
-            // Comparing a word of tags at once leaves out the rule about empty candidates.
-            let empty = candidates.iter().any(|it| it.reason.contains("is empty"))
-                && request.tag_bits > Some(0);
-            assert!(
-                read == said || beyond && read.starts_with(&said) || empty,
-                "{request:?}"
+            let context = format!("{request:?} read {read:?} for {explanation:?}");
+            let is_bucket_page = |&page: &u32| page < stored.table.shape().bucket_pages;
+            let (buckets, stash) = read.split_at(read.partition_point(is_bucket_page));
+            // Only the primary bucket's page can tell whether a Horton table reads a secondary one.
+            let is_remapped =
+                request.scheme == Some(Scheme::Horton) && said.len() == 1 && buckets.len() == 2;
+            assert_eq!(
+                buckets[..buckets.len() - usize::from(is_remapped)],
+                said,
+                "{context}"
             );
+            assert!(
+                stash.is_empty() || stash.first().copied() == explanation.stash_page,
+                "{context}"
+            );
+            reads += said.len();
         }
+        assert!(
+            reads > 0 || request.scheme == Some(Scheme::Pseudoforest),
+            "{request:?}"
+        );
     }
 }
 
