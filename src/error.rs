@@ -9,11 +9,10 @@ use std::sync::Arc;
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a call failed.
-#[derive(Clone, Debug, thiserror::Error)]
+#[derive(Clone, Debug)]
 #[non_exhaustive]
 pub enum Error {
     /// The operating system refused a call; a full disk is the common case.
-    #[error("cannot {action} {path:?}: {cause}")]
     #[non_exhaustive]
     Io {
         /// What was being done, as a verb.
@@ -25,11 +24,10 @@ pub enum Error {
     },
 
     /// Stored bytes are not what was written.
-    #[error("the index is damaged: {0}")]
     Damaged(Damage),
 
-    /// Another handle holds the index: a writer excludes everyone, readers exclude writers.
-    #[error("the index {path:?} is locked: another process or handle has it open")]
+    /// Another handle holds the index: a writer excludes all but
+    /// [readers](crate::Options::open_reader), and read-only handles exclude writers.
     #[non_exhaustive]
     Locked {
         /// The index's folder.
@@ -37,7 +35,6 @@ pub enum Error {
     },
 
     /// The folder is missing or empty.
-    #[error("there is no index at {path:?}")]
     #[non_exhaustive]
     NotFound {
         /// The folder that was to be opened.
@@ -45,7 +42,6 @@ pub enum Error {
     },
 
     /// The folder already holds an index.
-    #[error("there is already an index at {path:?}")]
     #[non_exhaustive]
     AlreadyExists {
         /// The folder that was to be created.
@@ -53,7 +49,6 @@ pub enum Error {
     },
 
     /// The path holds something else, which was left untouched.
-    #[error("{path:?} is not an index: {reason}")]
     #[non_exhaustive]
     NotAnIndex {
         /// The path that was given.
@@ -63,9 +58,6 @@ pub enum Error {
     },
 
     /// A later release wrote the index.
-    #[error(
-        "the index {path:?} has format version {found}; this release reads up to version {supported}"
-    )]
     #[non_exhaustive]
     NewerFormat {
         /// The index's folder.
@@ -77,7 +69,6 @@ pub enum Error {
     },
 
     /// An option contradicts what the index was created with.
-    #[error("the index has {setting} {stored}, not {requested}")]
     #[non_exhaustive]
     Mismatch {
         /// The option's name, such as `key size`.
@@ -89,22 +80,80 @@ pub enum Error {
     },
 
     /// An option is out of range, or the options make no sense together.
-    #[error("invalid options: {0}")]
     InvalidOptions(String),
 
     /// A key, value, batch or metadata has the wrong length. Nothing was changed.
-    #[error("invalid input: {0}")]
     InvalidInput(String),
 
     /// A write was made through a read-only handle.
-    #[error("the index is open read-only")]
     ReadOnly,
 
     /// An earlier failure, such as a failed sync, left it unknown what the disk holds.
     /// Reopen the index to write. Until then, reads work unless they rest on a write that could
     /// not be synced.
-    #[error("the index takes no writes until it is reopened, because of this failure: {0}")]
     NeedsReopen(Box<Error>),
+
+    /// The handle has been [shut down](crate::Index::shut_down).
+    Closed,
+
+    /// The call's [`CancelToken`](crate::CancelToken) was cancelled.
+    Cancelled,
+
+    /// The handle was opened by the parent of this forked process. Open the index again here.
+    Forked,
+
+    /// The closure of an update made a call that would have waited for that update for ever.
+    Nested,
+
+    /// A [reader](crate::Options::open_reader) has lost its view to a writer that does not keep
+    /// pages for readers, as the first release does not. The index is sound:
+    /// [`refresh`](crate::Index::refresh), and try again.
+    #[non_exhaustive]
+    Overtaken {
+        /// The index's folder.
+        path: PathBuf,
+    },
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str(&match self {
+            Self::Io { action, path, cause } => format!("cannot {action} {path:?}: {cause}"),
+            Self::Damaged(damage) => format!("the index is damaged: {damage}"),
+            Self::Locked { path } => format!("the index {path:?} is locked: another process or handle has it open"),
+            Self::NotFound { path } => format!("there is no index at {path:?}"),
+            Self::AlreadyExists { path } => format!("there is already an index at {path:?}"),
+            Self::NotAnIndex { path, reason } => format!("{path:?} is not an index: {reason}"),
+            Self::NewerFormat { path, found, supported } => format!("the index {path:?} has format version {found}; this release reads up to version {supported}"),
+            Self::Mismatch { setting, stored, requested } => format!("the index has {setting} {stored}, not {requested}"),
+            Self::InvalidOptions(reason) => format!("invalid options: {reason}"),
+            Self::InvalidInput(reason) => format!("invalid input: {reason}"),
+            Self::ReadOnly => "the index is open read-only".into(),
+            Self::NeedsReopen(cause) => format!("the index takes no writes until it is reopened, because of this failure: {cause}"),
+            Self::Closed => "the index has been closed".into(),
+            Self::Cancelled => "the work was cancelled".into(),
+            Self::Forked => "the index was opened before this process forked; open it again here".into(),
+            Self::Nested => "inside the closure of an update, the index can only look keys up".into(),
+            Self::Overtaken { path } => format!("a writer has reused pages of {path:?} that were still being read; the index is sound"),
+        })
+    }
+}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        match self {
+            Self::Io { cause, .. } => Some(&**cause),
+            Self::NeedsReopen(cause) => Some(&**cause),
+            _ => None,
+        }
+    }
+}
+
+/// The [`Error`] stays inside, where [`io::Error::downcast`] finds it.
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        Self::new(error.io_kind(), error)
+    }
 }
 
 impl Error {
@@ -113,6 +162,27 @@ impl Error {
             action,
             path: path.to_owned(),
             cause: Arc::new(cause),
+        }
+    }
+
+    fn io_kind(&self) -> io::ErrorKind {
+        use io::ErrorKind;
+        match self {
+            Self::Io { cause, .. } => cause.kind(),
+            Self::NeedsReopen(cause) => cause.io_kind(),
+            Self::Damaged(_) | Self::NotAnIndex { .. } => ErrorKind::InvalidData,
+            Self::Locked { .. } => ErrorKind::ResourceBusy,
+            Self::NotFound { .. } => ErrorKind::NotFound,
+            Self::AlreadyExists { .. } => ErrorKind::AlreadyExists,
+            Self::NewerFormat { .. } => ErrorKind::Unsupported,
+            Self::Mismatch { .. } | Self::InvalidOptions(_) | Self::InvalidInput(_) => {
+                ErrorKind::InvalidInput
+            }
+            Self::ReadOnly => ErrorKind::PermissionDenied,
+            Self::Nested => ErrorKind::Deadlock,
+            Self::Closed | Self::Cancelled | Self::Forked | Self::Overtaken { .. } => {
+                ErrorKind::Other
+            }
         }
     }
 

@@ -50,6 +50,10 @@ pub use api::*;
 #[doc = include_str!("../README.md")]
 struct Readme;
 
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct Guide;
+
 /// Inner layers, for tests, fuzzing and experiments. Any release may change them.
 #[cfg(feature = "unstable")]
 #[doc(hidden)]

@@ -8,7 +8,7 @@ use arbitrary::Arbitrary;
 use cuckoo_index::unstable::io::{Disk, SimulatedDisk};
 use cuckoo_index_fuzz::harness::PAGE_BYTES;
 use cuckoo_index_fuzz::kit::forge::Forger;
-use cuckoo_index_fuzz::kit::{self, FILES, LOGS, Specimen, TABLE};
+use cuckoo_index_fuzz::kit::{self, FILES, LOGS, SPARE, Specimen, TABLE};
 use cuckoo_index_fuzz::{Choice, Edit};
 use libfuzzer_sys::fuzz_target;
 
@@ -52,7 +52,8 @@ impl Harm {
 fn check(input: &Input, specimen: &Specimen) {
     let disk = specimen.disk();
     for (file, harm) in &input.harms {
-        harm.apply(&disk, FILES[usize::from(*file) % FILES.len()]);
+        let file = FILES.get(usize::from(*file) % (FILES.len() + 1));
+        harm.apply(&disk, file.unwrap_or(&SPARE));
     }
     if input.reseal {
         let forger = Forger::new(specimen);

@@ -5,8 +5,8 @@ use std::io::ErrorKind;
 
 use arbitrary::{Arbitrary, Unstructured};
 use cuckoo_index::unstable::io::{CallKind, Fault};
-use cuckoo_index::{Durability, Error, Scheme};
-use cuckoo_index_fuzz::harness::{Keys, Setup, Step, Trial, Verdict};
+use cuckoo_index::{Durability, Error, Index, Scheme};
+use cuckoo_index_fuzz::harness::{Contents, FOLDER, Keys, Setup, Step, Trial, Verdict};
 use libfuzzer_sys::fuzz_target;
 
 const MAX_EVENTS: usize = 48;
@@ -27,6 +27,8 @@ enum Event {
         calls_ahead: u8,
         trouble: Trouble,
     },
+    /// Checks that the reader has kept its view, and opens or refreshes it.
+    Follow,
     Restart {
         power_cut: bool,
         read_only: bool,
@@ -103,15 +105,39 @@ fn arm(trial: &Trial, calls_ahead: u8, trouble: Trouble) {
     });
 }
 
+/// A reader, and what it has seen.
+type Reader = (Index, Contents);
+
+fn follow(trial: &Trial, reader: Option<Reader>) -> Reader {
+    let view = |index: &Index| Contents::of(index, &trial.setup).unwrap().unwrap();
+    let index = match reader {
+        Some((index, seen)) => {
+            assert!(view(&index) == seen, "the reader's view has changed");
+            index.refresh().map(|_| index)
+        }
+        None => trial.setup.options(&trial.disk, 1).open_reader(FOLDER),
+    };
+    let (index, contents) = (index.unwrap(), trial.contents().clone());
+    assert!(view(&index) == contents, "the reader is not up to date");
+    (index, contents)
+}
+
 fn run(input: &Input) -> Verdict {
     let mut trial = Trial::new(input.setup, input.seed.into());
     // Whether an error may be due to trouble, present or past.
     let mut is_troubled = false;
+    let mut reader = None;
     for event in input.events.iter().take(MAX_EVENTS) {
         let step = match *event {
             // `verify` lists a page that cannot be read as damaged.
             Event::Other(Step::Check) if is_troubled => Step::Look(Keys::ALL),
             Event::Write(step) | Event::Other(step) => step,
+            Event::Follow => {
+                if !is_troubled && trial.index().is_some() {
+                    reader = Some(follow(&trial, reader));
+                }
+                continue;
+            }
             Event::Arm {
                 calls_ahead,
                 trouble,
@@ -130,6 +156,7 @@ fn run(input: &Input) -> Verdict {
                 } else {
                     trial.kill()
                 }
+                reader = None;
                 if heal {
                     trial.disk.heal();
                     is_troubled = false;

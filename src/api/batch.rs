@@ -1,7 +1,12 @@
 //! Mixed operations that are written as one.
 
+use std::borrow::Cow;
+use std::fmt;
+use std::panic::AssertUnwindSafe;
+use std::sync::Arc;
+
 use crate::Result;
-use crate::engine::write::Decision;
+use crate::engine::write::{Decider, Decision};
 use crate::record::{RecordFormat, check_size};
 
 #[derive(Clone, Copy, Debug)]
@@ -9,6 +14,23 @@ enum Operation {
     Insert { value_start: usize },
     GetOrInsert { value_start: usize },
     Remove,
+    Update { change: usize },
+}
+
+type Function = dyn Fn(Option<&[u8]>) -> Option<Vec<u8>> + Send + Sync;
+
+struct Change(AssertUnwindSafe<Arc<Function>>);
+
+impl Clone for Change {
+    fn clone(&self) -> Self {
+        Self(AssertUnwindSafe(Arc::clone(&self.0)))
+    }
+}
+
+impl fmt::Debug for Change {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.write_str("..")
+    }
 }
 
 /// Operations for [`Index::write`](crate::Index::write), which applies them in order, and after a
@@ -28,6 +50,7 @@ pub struct WriteBatch {
     operations: Vec<Operation>,
     keys: Vec<u8>,
     values: Vec<u8>,
+    changes: Vec<Change>,
     key_sizes: Sizes,
     value_sizes: Sizes,
     metadata: Option<Vec<u8>>,
@@ -74,6 +97,33 @@ impl WriteBatch {
         self.push(key, Operation::Remove)
     }
 
+    /// Replaces the value of `key` with what `change` makes of it when the batch is written, as
+    /// [`Index::update`](crate::Index::update) does. It sees the batch's earlier operations.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// let references = cuckoo_index::Options::new().key_size(4).value_size(1).create(&folder)?;
+    /// let acquire = |count: Option<&[u8]>| Some([count.map_or(1, |count| count[0] + 1)]);
+    /// let mut batch = cuckoo_index::WriteBatch::new();
+    /// batch.update(b"blob", acquire).update(b"blob", acquire).set_metadata(b"backup 7");
+    /// references.write(&batch)?;
+    /// assert_eq!(references.get(b"blob")?, Some(vec![2]));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn update<V: AsRef<[u8]>>(
+        &mut self,
+        key: &[u8],
+        change: impl Fn(Option<&[u8]>) -> Option<V> + Send + Sync + 'static,
+    ) -> &mut Self {
+        let operation = Operation::Update {
+            change: self.changes.len(),
+        };
+        let function = move |value: Option<&[u8]>| change(value).map(|new| new.as_ref().to_vec());
+        self.changes
+            .push(Change(AssertUnwindSafe(Arc::new(function))));
+        self.push(key, operation)
+    }
+
     /// Replaces the index's [metadata](crate::Index::metadata) along with the other operations.
     pub fn set_metadata(&mut self, metadata: &[u8]) -> &mut Self {
         self.metadata = Some(metadata.to_vec());
@@ -95,6 +145,7 @@ impl WriteBatch {
         self.operations.clear();
         self.keys.clear();
         self.values.clear();
+        self.changes.clear();
         (self.key_sizes, self.value_sizes, self.metadata) = Default::default();
     }
 
@@ -118,18 +169,28 @@ impl WriteBatch {
         Ok((&self.keys, self.metadata.as_deref()))
     }
 
+    pub(super) fn decider(&self) -> Decider {
+        if self.changes.is_empty() {
+            Decider::Library
+        } else {
+            Decider::Caller
+        }
+    }
+
     pub(super) fn decide(
         &self,
         position: usize,
-        is_present: bool,
+        current: Option<&[u8]>,
         value_size: usize,
-    ) -> Decision<&[u8]> {
+    ) -> Decision<Cow<'_, [u8]>> {
         match self.operations[position] {
-            Operation::GetOrInsert { .. } if is_present => Decision::Keep,
+            Operation::GetOrInsert { .. } if current.is_some() => Decision::Keep,
             Operation::Insert { value_start } | Operation::GetOrInsert { value_start } => {
-                Decision::Put(&self.values[value_start..][..value_size])
+                Decision::Put(self.values[value_start..][..value_size].into())
             }
             Operation::Remove => Decision::Remove,
+            Operation::Update { change } => (self.changes[change].0.0)(current)
+                .map_or(Decision::Remove, |new| Decision::Put(new.into())),
         }
     }
 }

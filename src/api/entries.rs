@@ -1,17 +1,19 @@
 //! Iterating over every entry.
 
 use std::fmt;
+use std::marker::PhantomData;
+use std::sync::Arc;
 
-use crate::Result;
+use super::owner::Owner;
 use crate::engine::Engine;
 use crate::engine::read::Snapshot;
-use crate::shard::{Store, Tolerance};
+use crate::{Error, Result};
 
 /// Every entry that the index held when [`Index::entries`](crate::Index::entries) was called, once
 /// each, in no useful order.
 ///
-/// Writers are not held up, but until this is dropped the file cannot reuse the pages that they
-/// replace. After an error, iteration goes on with the next shard.
+/// Writers are not held up, but until this is dropped the file keeps the pages that it is to read: at
+/// most one more copy of the index. After an error, iteration goes on with the next shard.
 ///
 /// ```
 /// # let folder = tempfile::tempdir()?;
@@ -24,48 +26,48 @@ use crate::shard::{Store, Tolerance};
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Entries<'a> {
-    store: &'a Store,
+    engine: Arc<Engine>,
     snapshot: Snapshot,
     next_shard: usize,
     /// The current shard's entries, packed, and how many bytes of them have been handed out.
     packed: Vec<u8>,
     offset: usize,
+    /// After the snapshot, so that closing finds its pages free.
+    _owner: Option<Arc<Owner>>,
+    _index: PhantomData<&'a ()>,
 }
 
-impl<'a> Entries<'a> {
-    pub(super) fn new(engine: &'a Engine) -> Result<Self> {
+impl Entries<'_> {
+    pub(super) fn new(engine: &Arc<Engine>, owner: Option<Arc<Owner>>) -> Result<Self> {
         Ok(Self {
-            store: &engine.shared.store,
-            snapshot: engine.writer.lean_snapshot()?,
+            snapshot: engine.call(|| engine.writer.lean_snapshot())?,
+            engine: Arc::clone(engine),
             next_shard: 0,
             packed: Vec::new(),
             offset: 0,
+            _owner: owner,
+            _index: PhantomData,
         })
     }
 
     /// The next key and value, as [`Iterator::next`] gives them, but without allocating.
     pub fn next_entry(&mut self) -> Result<Option<(&[u8], &[u8])>> {
-        let store = self.store;
+        let (store, shard_count) = (&self.engine.shared.store, self.snapshot.shards.len());
         while self.offset == self.packed.len() {
-            let Some((descriptor, _)) = self.snapshot.shards.get(self.next_shard) else {
+            if self.next_shard == shard_count {
                 return Ok(None);
-            };
-            self.next_shard += 1;
+            }
             self.packed.clear();
             self.offset = 0;
-            store.with_entries(
-                descriptor,
-                &self.snapshot.changes(descriptor),
-                &mut Tolerance::strict(),
-                |entries| {
-                    self.packed
-                        .reserve_exact(entries.len() * store.format.entry_bytes());
-                    entries
-                        .iter()
-                        .for_each(|entry| self.packed.extend_from_slice(entry.bytes));
-                    Ok(())
-                },
-            )?;
+            let read = self.engine.call(|| {
+                self.snapshot
+                    .read_shard(store, self.next_shard, &mut self.packed)
+            });
+            self.next_shard = match read {
+                Err(Error::Closed | Error::Forked) => shard_count,
+                _ => self.next_shard + 1,
+            };
+            read?;
         }
         let entry = &self.packed[self.offset..][..store.format.entry_bytes()];
         self.offset += entry.len();

@@ -4,29 +4,31 @@ use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::{Entries, Options, Stats, WriteBatch};
-use crate::engine::background::Background;
+use super::owner::Owner;
+use super::{Entries, Options, WriteBatch};
 use crate::engine::recover::Intent;
 use crate::engine::setup::Config;
-use crate::engine::write::Decision;
-use crate::engine::{Engine, maintain, recover};
+use crate::engine::write::{Decider, Decision};
+use crate::engine::{Engine, recover};
+use crate::log::MAX_BATCH_RECORDS;
 use crate::record::check_size;
 use crate::shard::Tolerance;
-use crate::types::{Answers, VerifyReport};
+use crate::types::Answers;
 use crate::{Error, Result};
 
 /// An exact, durable map from fixed-size keys to fixed-size values, kept in a folder.
 ///
 /// Share it between threads by reference or in an `Arc`. Every write is atomic, and gives back
-/// what the key held before.
+/// what the key held before. A handle does not work in a forked child, which gets [`Error::Forked`].
 ///
 /// # Batches
 /// One key at a time waits for the device each time; batches of thousands keep it busy. Their keys
 /// and values are packed end to end, as [`as_flattened`](slice::as_flattened) gives them. A key may
-/// repeat: each operation sees those before it. A write batch has at most 2<sup>24</sup> keys, and
+/// repeat: each operation sees those before it. A write batch has at most [`Self::MAX_BATCH_KEYS`], and
 /// a crash leaves all of it or none. A batch of lookups is no snapshot: each answer held at some
 /// moment of the call. While it runs, a batch takes about 100 bytes and up to three values a key
-/// beside the memory budget. One of 16,384 keys or more may start threads, for the cores that the
+/// beside the memory budget; one too large for the buffer keeps that until its flush, which starts at once.
+/// One of 16,384 keys or more may start threads, for the cores that the
 /// index is not otherwise using.
 ///
 /// # Errors
@@ -49,11 +51,13 @@ use crate::{Error, Result};
 /// ```
 pub struct Index {
     pub(crate) engine: Arc<Engine>,
-    /// `None` once closed.
-    background: Option<Background>,
+    pub(super) owner: Arc<Owner>,
 }
 
 impl Index {
+    /// The most keys in one write batch.
+    pub const MAX_BATCH_KEYS: usize = MAX_BATCH_RECORDS;
+
     pub(super) fn start(config: &Config, folder: &Path, intent: Intent) -> Result<Self> {
         let engine = Arc::new(recover::open(
             config,
@@ -62,7 +66,7 @@ impl Index {
             &mut Tolerance::strict(),
         )?);
         Ok(Self {
-            background: Some(Background::start(&engine)),
+            owner: Arc::new(Owner::start(&engine)),
             engine,
         })
     }
@@ -80,6 +84,11 @@ impl Index {
     /// [`Options::open_read_only`] with the defaults.
     pub fn open_read_only(folder: impl AsRef<Path>) -> Result<Self> {
         Options::new().open_read_only(folder)
+    }
+
+    /// [`Options::open_reader`] with the defaults.
+    pub fn open_reader(folder: impl AsRef<Path>) -> Result<Self> {
+        Options::new().open_reader(folder)
     }
 
     /// The folder, as it was given at opening.
@@ -104,7 +113,7 @@ impl Index {
 
     /// The exact number of entries.
     pub fn len(&self) -> u64 {
-        self.engine.shared.state.read().totals.entries
+        self.engine.shared.state.entries()
     }
 
     /// Whether there are no entries.
@@ -114,7 +123,8 @@ impl Index {
 
     /// The value of `key`.
     pub fn get(&self, key: &[u8]) -> Result<Option<Vec<u8>>> {
-        self.engine.reader.get_one(self.one_key(key)?)
+        self.engine
+            .call(|| self.engine.reader.get_one(self.one_key(key)?))
     }
 
     /// Whether `key` is present.
@@ -144,8 +154,9 @@ impl Index {
     /// Replaces the value of `key` with what `change` makes of it, where `None` means absent.
     /// Returns the value that it had.
     ///
-    /// `change` runs once, while other writers wait. It may look keys up; any other use of the
-    /// index from inside it can deadlock.
+    /// `change` runs once, while other writers wait. It may look keys up; writing, iterating,
+    /// copying or closing from inside it fails with [`Error::Nested`]. The value that it sees is as
+    /// durable as any answer.
     ///
     /// ```
     /// # let folder = tempfile::tempdir()?;
@@ -174,31 +185,37 @@ impl Index {
     /// are read together, so millions of keys go faster than the device's random reads.
     pub fn get_batch(&self, keys: &[u8]) -> Result<Answers> {
         self.count_keys(keys)?;
-        self.engine.reader.get(keys)
+        self.engine.call(|| self.engine.reader.get(keys))
     }
 
     /// [`insert`](Self::insert) for packed keys and values.
     pub fn insert_batch(&self, keys: &[u8], values: &[u8]) -> Result<Answers> {
         let value = self.values_for(keys, values)?;
-        self.engine
-            .writer
-            .write(keys, None, |position, _| Decision::Put(value(position)))
+        self.decide(Decider::Library, keys, None, |position, _| {
+            Decision::Put(value(position))
+        })
     }
 
     /// [`get_or_insert`](Self::get_or_insert) for packed keys and values.
     pub fn get_or_insert_batch(&self, keys: &[u8], values: &[u8]) -> Result<Answers> {
         let value = self.values_for(keys, values)?;
-        self.engine
-            .writer
-            .write(keys, None, |position, current| match current {
+        self.decide(
+            Decider::Library,
+            keys,
+            None,
+            |position, current| match current {
                 Some(_) => Decision::Keep,
                 None => Decision::Put(value(position)),
-            })
+            },
+        )
     }
 
     /// [`remove`](Self::remove) for packed keys.
     pub fn remove_batch(&self, keys: &[u8]) -> Result<Answers> {
-        self.update_batch(keys, |_, _| None::<&[u8]>)
+        self.count_keys(keys)?;
+        self.decide(Decider::Library, keys, None, |_, _| {
+            Decision::<&[u8]>::Remove
+        })
     }
 
     /// [`update`](Self::update) for packed keys. `change` also gets each key's position.
@@ -208,7 +225,7 @@ impl Index {
         mut change: impl FnMut(usize, Option<&[u8]>) -> Option<V>,
     ) -> Result<Answers> {
         self.count_keys(keys)?;
-        self.engine.writer.write(keys, None, |position, current| {
+        self.decide(Decider::Caller, keys, None, |position, current| {
             change(position, current).map_or(Decision::Remove, Decision::Put)
         })
     }
@@ -216,16 +233,14 @@ impl Index {
     /// Applies mixed operations, and perhaps new metadata, as one.
     pub fn write(&self, batch: &WriteBatch) -> Result<Answers> {
         let (keys, metadata) = batch.checked(self.engine.shared.store.format)?;
-        self.engine
-            .writer
-            .write(keys, metadata, |position, current| {
-                batch.decide(position, current.is_some(), self.value_size())
-            })
+        self.decide(batch.decider(), keys, metadata, |position, current| {
+            batch.decide(position, current, self.value_size())
+        })
     }
 
     /// The application's own bytes, such as a pipeline's cursor. Empty at first.
     pub fn metadata(&self) -> Result<Vec<u8>> {
-        self.engine.reader.metadata()
+        self.engine.call(|| self.engine.reader.metadata())
     }
 
     /// Replaces the [`metadata`](Self::metadata) with up to 4096 bytes. To do so together with
@@ -237,61 +252,24 @@ impl Index {
 
     /// Every entry, as of now.
     pub fn entries(&self) -> Result<Entries<'_>> {
-        Entries::new(&self.engine)
+        Entries::new(&self.engine, None)
     }
 
-    /// Makes every write so far durable. Needed only with [`Durability::Deferred`](crate::Durability::Deferred).
-    pub fn sync(&self) -> Result<()> {
-        self.engine.shared.sync()
+    /// As [`entries`](Self::entries), without borrowing the handle. The index stays open until both
+    /// are dropped, or it is closed.
+    pub fn owned_entries(&self) -> Result<Entries<'static>> {
+        Entries::new(&self.engine, Some(Arc::clone(&self.owner)))
     }
 
-    /// Moves every write so far from the log into the table file, and waits for that. Never needed
-    /// for durability.
-    pub fn flush(&self) -> Result<()> {
-        self.engine.writer.flush()
-    }
-
-    /// Loads every shard's RAM state now, so that no later lookup waits for that.
-    pub fn warm_up(&self) -> Result<()> {
-        let threads = self.engine.shared.store.load_threads();
-        self.engine.reader.warm_up(threads)
-    }
-
-    /// Folds every backlog, shrinks every table to fit, and returns the free space to the file
-    /// system. It is crash-safe, runs beside other calls, and needs little extra space.
-    pub fn compact(&self) -> Result<()> {
-        maintain::compact(&self.engine)
-    }
-
-    /// Writes the index as it is now into a new or empty folder, while writers go on. The copy
-    /// becomes an index only when it is complete and durable.
-    pub fn backup(&self, folder: impl AsRef<Path>) -> Result<()> {
-        maintain::backup(&self.engine, folder.as_ref())
-    }
-
-    /// Reads everything from disk, checks every checksum and invariant, and changes nothing.
-    /// Damage is listed in the report; an error means that the check itself could not be made.
-    pub fn verify(&self) -> Result<VerifyReport> {
-        maintain::verify(&self.engine)
-    }
-
-    /// What the index holds and costs.
-    pub fn stats(&self) -> Stats {
-        Stats::of(&self.engine)
-    }
-
-    /// Makes every write durable, readies the files for a quick next opening, and unlocks them.
-    /// Dropping the handle does the same, but cannot report a failure.
-    pub fn close(mut self) -> Result<()> {
-        self.shut_down()
-    }
-
-    fn shut_down(&mut self) -> Result<()> {
-        let Some(background) = self.background.take() else {
-            return Ok(());
-        };
-        background.stop(&self.engine);
-        maintain::close(&self.engine)
+    fn decide<V: AsRef<[u8]>>(
+        &self,
+        decider: Decider,
+        keys: &[u8],
+        metadata: Option<&[u8]>,
+        decide: impl FnMut(usize, Option<&[u8]>) -> Decision<V>,
+    ) -> Result<Answers> {
+        self.engine
+            .call(|| self.engine.writer.write(decider, keys, metadata, decide))
     }
 
     fn one_key<'a>(&self, key: &'a [u8]) -> Result<&'a [u8]> {
@@ -325,12 +303,6 @@ impl Index {
             )));
         }
         Ok(move |position: usize| &values[position * size..][..size])
-    }
-}
-
-impl Drop for Index {
-    fn drop(&mut self) {
-        let _ = self.shut_down();
     }
 }
 

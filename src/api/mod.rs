@@ -4,7 +4,9 @@
 mod batch;
 mod entries;
 mod index;
+mod maintenance;
 mod options;
+mod owner;
 mod stats;
 
 pub use batch::WriteBatch;
@@ -16,4 +18,6 @@ pub use stats::{InsertionCases, Stats};
 pub use crate::error::{Damage, Error, Result};
 pub use crate::io::IoMode;
 pub use crate::table::{Eviction, Placement, Probing, Scheme};
-pub use crate::types::{Answers, Durability, Progress, RepairReport, Task, VerifyReport};
+pub use crate::types::{
+    Answers, CancelToken, Durability, Progress, RepairReport, Task, VerifyReport,
+};

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 use std::sync::Arc;
+use std::time::Duration;
 
 use super::Index;
 use crate::Result;
@@ -168,6 +169,21 @@ impl Options {
         self
     }
 
+    /// How long opening waits for an index that is [locked](crate::Error::Locked), beyond the half
+    /// second that it always gives a dying process. [`Duration::MAX`] waits for ever. Of several
+    /// that wait, any may be next.
+    pub fn wait(mut self, limit: Duration) -> Self {
+        self.config.wait = limit;
+        self
+    }
+
+    /// Whether opening for writing gives an index that has no entries the requested
+    /// [`purpose`](Self::purpose), rather than refuse it for having another.
+    pub fn repurpose_if_empty(mut self, repurposes: bool) -> Self {
+        self.config.repurposes_empty = repurposes;
+        self
+    }
+
     /// Calls `listener`, from any thread, as long work advances. It must not use the index.
     pub fn on_progress(mut self, listener: impl Fn(Progress) + Send + Sync + 'static) -> Self {
         self.config.reporter = Reporter(Some(Arc::new(listener)));
@@ -187,7 +203,8 @@ impl Options {
         Index::start(&self.config, folder.as_ref(), Intent::Create)
     }
 
-    /// Opens an index for writing, which excludes every other handle. Recovers from a crash.
+    /// Opens an index for writing, which excludes every other handle but [readers](Self::open_reader).
+    /// Recovers from a crash.
     pub fn open(&self, folder: impl AsRef<Path>) -> Result<Index> {
         Index::start(&self.config, folder.as_ref(), Intent::Write)
     }
@@ -197,10 +214,37 @@ impl Options {
         Index::start(&self.config, folder.as_ref(), Intent::WriteOrCreate)
     }
 
-    /// Opens an index for reading, beside any other readers. No file is changed: after a crash the
+    /// Opens an index for reading, beside any other readers but no writer. No file is changed: after a crash the
     /// log is replayed into memory only.
     pub fn open_read_only(&self, folder: impl AsRef<Path>) -> Result<Index> {
         Index::start(&self.config, folder.as_ref(), Intent::Read)
+    }
+
+    /// Opens an index for reading, beside a writer in any process, which it never holds up.
+    ///
+    /// The handle shows one durable state, with all that had been written before this call, until
+    /// [`Index::refresh`] moves it on. Meanwhile the writer keeps that state's pages: at most one
+    /// more copy of the index. The log since the last commit is held in memory, beside the budget.
+    /// It needs no right to write, and leaves nothing behind if its process is killed.
+    ///
+    /// That takes 64-bit Linux and a local file system. Elsewhere this excludes writers, as
+    /// [`open_read_only`](Self::open_read_only) does.
+    ///
+    /// ```
+    /// # use cuckoo_index::Options;
+    /// # let folder = tempfile::tempdir()?;
+    /// # if cfg!(all(target_os = "linux", target_pointer_width = "64")) {
+    /// let writer = Options::new().key_size(4).value_size(0).create(&folder)?;
+    /// let reader = Options::new().open_reader(&folder)?;
+    /// writer.insert(b"wren", b"")?;
+    /// assert!(!reader.contains(b"wren")?);
+    /// reader.refresh()?;
+    /// assert!(reader.contains(b"wren")?);
+    /// # }
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn open_reader(&self, folder: impl AsRef<Path>) -> Result<Index> {
+        Index::start(&self.config, folder.as_ref(), Intent::Follow)
     }
 
     /// Copies all that can be read of a `damaged` index, which is not changed, into a `new` one.

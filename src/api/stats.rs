@@ -1,12 +1,15 @@
 //! What an index holds and costs.
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use serde::Serialize;
 
+use crate::Error;
 use crate::engine::Engine;
-use crate::io::IoMode;
+use crate::io::{IoMode, IoPath};
 use crate::pager::FORMAT_VERSION;
+use crate::shard::{Activity, Shard};
 use crate::table::{Eviction, Placement, Probing, Scheme};
 
 /// Figures from [`Index::stats`](crate::Index::stats). Counts of events start at 0 with each opening.
@@ -60,6 +63,8 @@ pub struct Stats {
     pub disk_bytes: u64,
     /// The part of that which holds nothing, and waits for reuse.
     pub free_bytes: u64,
+    /// The part that this writer keeps only for iterators, backups and readers.
+    pub held_bytes: u64,
     /// RAM outside the budget: the loaded shards' tags, counters and page maps.
     pub metadata_bytes: u64,
     /// The memory budget.
@@ -122,15 +127,61 @@ pub struct InsertionCases {
     pub one_with_room: u64,
 }
 
+/// The figures that lie behind locks.
+#[derive(Default)]
+struct Sample {
+    shards: Vec<Arc<Shard>>,
+    buffered: usize,
+    commits: u64,
+    end_page: u64,
+    free_pages: u64,
+    held_pages: u64,
+    activity: Activity,
+    log_traffic: (u64, u64),
+    io: Option<IoPath>,
+}
+
+impl Sample {
+    fn of(engine: &Engine) -> Self {
+        let (shared, mut sample) = (&*engine.shared, Self::default());
+        if shared.gate.is_forked() {
+            return sample;
+        }
+        sample.commits = engine.committer.last().count;
+        let state = shared.state.read();
+        (sample.shards, sample.buffered) = (state.shards.to_vec(), state.buffered_records());
+        drop(state);
+        let mut space = shared.store.pager.space();
+        (sample.end_page, sample.free_pages, sample.held_pages) =
+            (space.end().0, space.free_pages(), space.held_pages());
+        drop(space);
+        sample.activity = shared.store.activity.lock().clone();
+        sample.log_traffic = shared.log.traffic();
+        sample.io = Some(shared.store.pager.file().io_path());
+        sample
+    }
+}
+
 impl Stats {
     pub(crate) fn of(engine: &Engine) -> Self {
         let shared = &*engine.shared;
         let (store, pager) = (&shared.store, &shared.store.pager);
-        let commits = engine.committer.last().count;
-        let state = shared.state.read();
-        let (entries, shards) = (state.totals.entries, state.shards.to_vec());
-        let buffered = state.buffered_records();
-        drop(state);
+        let Sample {
+            shards,
+            buffered,
+            commits,
+            end_page,
+            free_pages,
+            held_pages,
+            activity,
+            log_traffic: (log_bytes_written, log_syncs),
+            io,
+        } = Sample::of(engine);
+        let io = io.unwrap_or(IoPath {
+            mode: IoMode::Pread,
+            direct: false,
+            reason: Error::Forked.to_string(),
+        });
 
         let shapes = || shards.iter().map(|shard| shard.descriptor.shape);
         let loaded = || shards.iter().filter_map(|shard| shard.loaded());
@@ -142,26 +193,13 @@ impl Stats {
             .map(|shape| shape.entries - shape.stash_entries)
             .sum();
         let page_bytes = pager.page_bytes() as u64;
-        let mut space = pager.space();
-        let (used_end, free_pages) = (space.end().0 * page_bytes, space.free_pages());
-        drop(space);
+        let used_end = end_page * page_bytes;
         // A file that cannot be measured is at least as long as its last page in use.
         let table_bytes = pager.file_bytes().unwrap_or(used_end);
 
         let scheme = store.layout.settings();
-        let io = pager.file().io_path();
-        let activity = store.activity.lock().clone();
-        let [
-            both_unused,
-            one_unused,
-            same_with_room,
-            no_room,
-            both_with_room,
-            one_with_room,
-        ] = activity.table.insertion_cases;
-        let (log_bytes_written, log_syncs) = shared.log.traffic();
         Self {
-            entries,
+            entries: shared.state.entries(),
             scheme: scheme.scheme,
             key_size: store.format.key_size,
             value_size: store.format.value_size,
@@ -189,6 +227,7 @@ impl Stats {
             buffered_records: buffered as u64,
             disk_bytes: table_bytes + shared.log.files().disk_bytes().unwrap_or(0),
             free_bytes: free_pages * page_bytes + table_bytes.saturating_sub(used_end),
+            held_bytes: held_pages * page_bytes,
             metadata_bytes: shards.iter().map(|shard| shard.ram_bytes() as u64).sum(),
             memory_bytes: shared.budget.memory_bytes,
             extension_bytes: loaded()
@@ -210,14 +249,28 @@ impl Stats {
             scans: activity.scans,
             kicks: activity.table.kicks,
             stashed: activity.table.stashed,
-            insertion_cases: InsertionCases {
-                both_unused,
-                one_unused,
-                same_with_room,
-                no_room,
-                both_with_room,
-                one_with_room,
-            },
+            insertion_cases: InsertionCases::of(&activity),
+        }
+    }
+}
+
+impl InsertionCases {
+    pub(crate) fn of(activity: &Activity) -> Self {
+        let [
+            both_unused,
+            one_unused,
+            same_with_room,
+            no_room,
+            both_with_room,
+            one_with_room,
+        ] = activity.table.insertion_cases;
+        Self {
+            both_unused,
+            one_unused,
+            same_with_room,
+            no_room,
+            both_with_room,
+            one_with_room,
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::thread::{Builder, JoinHandle};
 
-use super::Engine;
+use super::{Engine, maintain};
 
 pub struct Background(Vec<JoinHandle<()>>);
 
@@ -21,7 +21,9 @@ impl Background {
         let (config, mut threads) = (&engine.shared.config, Vec::new());
         if config.tuning.background && engine.shared.writable {
             engine.flusher.request();
-            threads.extend(spawn("cuckoo-flush", |engine| engine.flusher.serve()));
+            threads.extend(spawn("cuckoo-flush", |engine| {
+                engine.flusher.serve(|| maintain::repay_space(engine))
+            }));
         }
         if config.tuning.background && config.warm_up {
             // A lookup that needs a shard repeats a load that failed.
@@ -34,8 +36,8 @@ impl Background {
         Self(threads)
     }
 
+    /// The gate is closed by now, which ends the warm-up.
     pub fn stop(self, engine: &Engine) {
-        engine.reader.stop_loading();
         engine.flusher.stop_serving();
         for thread in self.0 {
             // Only a progress listener can panic there, and the index is none the worse for it.

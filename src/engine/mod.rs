@@ -1,15 +1,16 @@
 //! The engine, which ties log, buffers and shards together.
 //!
-//! Each module uses only those before it: `parallel`, `buffer`, `setup`, `state`, `shared`, `flush`,
-//! `read`, `write`; then, over a whole [`Engine`], `background`, `recover` and `maintain`.
+//! Each module uses only those before it: `parallel`, `buffer`, `setup`, `gate`, `state`, `shared`, `flush`,
+//! `read`, `write`; then, over a whole [`Engine`], `recover`, `maintain` and `background`.
 //!
-//! Locks are taken in this order: the writer's `staged`; the committer's `permit`; its `last`, or
+//! Locks are taken in this order: the follower's `cursor` or the writer's `staged`; the committer's `permit`; its `last`, or
 //! the flusher's `spare`; `overtaking`; `state`; then the pager's and the log's own. Nothing is taken
 //! under the flusher's `request`.
 
 pub mod background;
 mod buffer;
 pub mod flush;
+mod gate;
 pub mod maintain;
 mod parallel;
 pub mod read;
@@ -23,8 +24,14 @@ use std::sync::Arc;
 
 use self::flush::{Committed, Committer, Flusher};
 use self::read::Reader;
+use self::recover::Follower;
 use self::shared::Shared;
 use self::write::Writer;
+use crate::pager::PageNumber;
+use crate::{Error, Result};
+
+/// Confirming a fault may read the whole directory, so of many only this many are.
+const CONFIRMED_FAULTS: usize = 16;
 
 /// The parts of an open index. Each owns its state and its lock.
 pub struct Engine {
@@ -33,10 +40,12 @@ pub struct Engine {
     pub flusher: Arc<Flusher>,
     pub reader: Arc<Reader>,
     pub writer: Writer,
+    /// Only beside a writer in another process.
+    pub follower: Option<Follower>,
 }
 
 impl Engine {
-    fn new(shared: Shared, committed: Committed) -> Self {
+    fn new(shared: Shared, committed: Committed, follower: Option<Follower>) -> Self {
         let shared = Arc::new(shared);
         let committer = Arc::new(Committer::new(&shared, committed));
         let flusher = Arc::new(Flusher::new(&shared, &committer));
@@ -47,6 +56,45 @@ impl Engine {
             committer,
             flusher,
             reader,
+            follower,
         }
+    }
+
+    /// Runs a call from outside, if the engine takes any.
+    #[inline]
+    pub fn call<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        self.shared.gate.check()?;
+        work().map_err(|error| self.explain(error))
+    }
+
+    /// Tells damage from pages that have become another process's while they were read.
+    #[cold]
+    pub fn explain(&self, error: Error) -> Error {
+        let (shared, Error::Damaged(damage)) = (&*self.shared, &error) else {
+            return error;
+        };
+        let page = damage
+            .page
+            .filter(|_| damage.file == shared.store.pager.path());
+        match (shared.gate.check(), &self.follower, page) {
+            (Err(closed), ..) => closed,
+            (_, Some(follower), Some(page)) if follower.is_reused(shared, PageNumber(page)) => {
+                Error::Overtaken {
+                    path: shared.folder.clone(),
+                }
+            }
+            _ => error,
+        }
+    }
+
+    /// Fails if what seems to be damage is not.
+    pub fn confirm(&self, faults: &[Error]) -> Result<()> {
+        let samples = faults
+            .iter()
+            .step_by(faults.len().div_ceil(CONFIRMED_FAULTS).max(1));
+        let mut explained = samples.map(|fault| self.explain(fault.clone()));
+        explained
+            .find(|error| matches!(error, Error::Closed | Error::Overtaken { .. }))
+            .map_or(Ok(()), Err)
     }
 }

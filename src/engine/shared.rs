@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use super::gate::Gate;
 use super::setup::{Budget, Config, Settings};
 use super::state::StateLock;
 use crate::halt::Halt;
 use crate::log::{Log, Sequence};
 use crate::shard::Store;
-use crate::types::{Durability, Task};
+use crate::types::{CancelToken, Durability, Task};
 use crate::{Error, Result};
 
 /// Each field is fixed at opening, or guards itself.
@@ -21,6 +22,7 @@ pub struct Shared {
     pub store: Store,
     pub log: Log,
     pub halt: Arc<Halt>,
+    pub gate: Gate,
     pub state: StateLock,
 }
 
@@ -43,6 +45,16 @@ impl Shared {
     pub fn sync(&self) -> Result<()> {
         let last_batch = self.state.read().last_batch;
         self.log.sync(last_batch)
+    }
+
+    /// Between the steps of long work.
+    pub fn check_wanted(&self, cancel: &CancelToken) -> Result<()> {
+        self.gate.check()?;
+        if cancel.is_cancelled() {
+            Err(Error::Cancelled)
+        } else {
+            Ok(())
+        }
     }
 
     pub fn report(&self, task: Task, done: u64, total: u64) {

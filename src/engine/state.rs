@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use parking_lot::{Mutex, MutexGuard, RwLock, RwLockReadGuard};
 
@@ -15,6 +16,8 @@ pub struct StateLock {
     state: RwLock<State>,
     /// Held by the reader that goes ahead of waiting writers.
     overtaking: Mutex<()>,
+    /// A copy that can be read without the lock.
+    entries: AtomicU64,
 }
 
 /// A lookup tries `active`, `frozen` and `shards`, in that order.
@@ -57,6 +60,11 @@ impl State {
     /// The position that the next record will get.
     pub fn next_position(&self) -> u64 {
         self.active_start + self.active.len() as u64
+    }
+
+    /// The position of the oldest record in the buffers.
+    pub fn first_position(&self) -> u64 {
+        self.next_position() - self.buffered_records() as u64
     }
 
     pub fn buffered_records(&self) -> usize {
@@ -120,6 +128,7 @@ impl StateLock {
             frozen: (!is_flushed).then(|| Arc::new(replayed)),
         };
         Self {
+            entries: state.totals.entries.into(),
             state: RwLock::new(state),
             overtaking: Mutex::default(),
         }
@@ -142,6 +151,30 @@ impl StateLock {
         }
     }
 
+    pub fn entries(&self) -> u64 {
+        self.entries.load(Relaxed)
+    }
+
+    /// Shows readers durable records that another process has logged.
+    pub(super) fn extend(&self, hashes: &[KeyHash], records: &[u8], totals: Totals) {
+        let mut state = self.state.write();
+        state.active.extend(hashes, records);
+        self.entries.store(totals.entries, Relaxed);
+        state.totals = totals;
+    }
+
+    /// Shows readers another process's newer commit and log. No reader comes between that and `also`.
+    pub(super) fn move_on(&self, shards: ShardMap, replayed: Frozen, also: impl FnOnce()) {
+        let mut state = self.state.write();
+        self.entries.store(replayed.totals.entries, Relaxed);
+        state.active_start = state.next_position() + replayed.buffer.len() as u64;
+        state.active.release();
+        state.totals = replayed.totals.clone();
+        state.shards = shards;
+        state.frozen = (!replayed.buffer.is_empty()).then(|| Arc::new(replayed));
+        also();
+    }
+
     /// Shows readers a logged batch. `synced` is how far the log is durable, if answers wait for that.
     pub(super) fn publish(
         &self,
@@ -158,6 +191,7 @@ impl StateLock {
         }
         state.active.extend(staged.hashes(), staged.records());
         state.totals.entries = logged.entries;
+        self.entries.store(logged.entries, Relaxed);
         state.last_batch = batch;
         if let Some(metadata) = logged.metadata {
             state.totals.metadata = metadata.into();

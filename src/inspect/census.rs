@@ -8,11 +8,12 @@ use super::footprint::Footprint;
 use super::{Findings, Histograms};
 use crate::pager::Source;
 use crate::shard::{Shard, Store};
-use crate::{Error, Index, Result, Stats};
+use crate::{Error, Index, InsertionCases, Result, Stats};
 
 #[derive(Serialize)]
 pub struct Census {
-    /// With `metadata_bytes` and `backlog_records` as they are once every shard is loaded.
+    /// With `metadata_bytes` and `backlog_records` as they are once every shard is loaded,
+    /// and the events in shards counted since the index was created.
     #[serde(flatten)]
     pub stats: Stats,
     pub purpose: String,
@@ -90,6 +91,11 @@ pub fn census(
         stats.backlog_records += records as u64;
         stats.metadata_bytes += bytes as u64;
     }
+    let history = index.engine.committer.history();
+    (stats.spills, stats.folds, stats.splits) = (history.spills, history.folds, history.splits);
+    (stats.kicks, stats.stashed) = (history.table.kicks, history.table.stashed);
+    stats.insertion_cases = InsertionCases::of(&history);
+    index.engine.confirm(&faults)?;
     let census = Census {
         stats,
         purpose: index.purpose().into(),

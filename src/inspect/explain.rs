@@ -116,6 +116,7 @@ pub fn explain(index: &Index, key: &[u8]) -> Result<Findings<Explained>> {
         trace.run(&mut faults)?;
     }
 
+    engine.confirm(&faults)?;
     let explained = Explained {
         key: key.into(),
         hash: hash.0.to_be_bytes()[..].into(),

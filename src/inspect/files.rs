@@ -8,7 +8,8 @@ use crate::engine::Engine;
 use crate::engine::flush::Root;
 use crate::engine::recover::{self, Intent, read_root};
 use crate::engine::setup::{Config, Folder};
-use crate::io::{Access, File};
+use crate::io::File;
+use crate::log::Reading;
 use crate::pager::Roots;
 use crate::shard::Tolerance;
 use crate::table::Layout;
@@ -28,18 +29,18 @@ impl Inspector {
     /// Fails only where there is no index, or it cannot be read for another reason than damage.
     pub fn open(options: &Options, path: &Path) -> Result<Self> {
         let (config, mut tolerance) = (&options.config, Tolerance::lenient());
-        let engine = match recover::open(config, path, Intent::Read, &mut tolerance) {
+        let engine = match recover::open(config, path, Intent::Follow, &mut tolerance) {
             damaged @ Err(Error::Damaged(_)) => tolerance.bear(damaged)?,
             opened => Some(opened?),
         };
         let folder = Folder::new(config, path);
-        let table = match folder.open_table(Access::Read) {
+        let table = match folder.open_table_beside_writer() {
             Err(Error::Io { .. }) if engine.is_none() => None,
-            opened => Some(opened?),
+            opened => Some(opened?.0),
         };
         let root = match &table {
             Some(table) => {
-                let root = read_root(&folder, &**table, &tolerance);
+                let root = read_root(&folder, &**table, Reading::Live, &tolerance);
                 tolerance.bear(root)?
             }
             None => None,
@@ -54,12 +55,29 @@ impl Inspector {
         })
     }
 
+    /// Whether a writer has moved the start of the log since the opening.
+    pub(super) fn has_moved_on(&self) -> bool {
+        let (Some(table), Some((_, opened, _))) = (&self.table, &self.root) else {
+            return false;
+        };
+        let now = read_root(
+            &self.folder(),
+            &**table,
+            Reading::Live,
+            &Tolerance::lenient(),
+        );
+        now.is_ok_and(|(_, root, _)| root.checkpoint != opened.checkpoint)
+    }
+
     pub(super) fn folder(&self) -> Folder<'_> {
         Folder::new(&self.config, &self.path)
     }
 
     /// `view`, with the faults of the opening and `more`.
     pub(super) fn findings<T>(&self, view: T, more: Vec<Error>) -> Result<Findings<T>> {
+        self.engine
+            .iter()
+            .try_for_each(|engine| engine.confirm(&more))?;
         Findings::new(view, self.faults.iter().cloned().chain(more))
     }
 

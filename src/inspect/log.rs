@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::{FileView, Findings, Hex, Inspector, RecordView};
 use crate::io::Access;
-use crate::log::{Batch, Generation, LOG_NAMES, LogFiles};
+use crate::log::{Batch, Generation, LOG_NAMES, LogFiles, Reading};
 use crate::record::{Kind, RecordFormat};
 use crate::{Error, Result};
 
@@ -61,17 +61,22 @@ impl Inspector {
 
         let committed_batch = root.checkpoint.sequence.0;
         let (mut batches, mut number) = (Vec::new(), committed_batch);
-        let replayed = logs.replay(root.checkpoint, root.synced, |generation, batch, _| {
-            number += 1;
-            if only.is_none_or(|only| only == number) {
-                batches.push(BatchView {
-                    records: only.map(|_| RecordView::list(setup.format, batch.records)),
-                    ..BatchView::new(setup.format, number, generation, batch)
-                });
-            }
-            Ok(())
-        });
-        faults.extend(replayed.fault);
+        let fault = logs.replay(
+            &mut logs.cursor(root.checkpoint),
+            root.synced,
+            Reading::Live,
+            |generation, batch, _| {
+                number += 1;
+                if only.is_none_or(|only| only == number) {
+                    batches.push(BatchView {
+                        records: only.map(|_| RecordView::list(setup.format, batch.records)),
+                        ..BatchView::new(setup.format, number, generation, batch)
+                    });
+                }
+                Ok(())
+            },
+        );
+        faults.extend(fault.filter(|_| !self.has_moved_on()));
 
         if let Some(only) = only.filter(|_| batches.is_empty() && faults.is_empty()) {
             let held = match number > committed_batch {

@@ -114,12 +114,9 @@ impl Inspector {
             bytes: Hex(bytes),
         };
         if offset < ROOT_AREA_BYTES as u64 {
-            let copy = Some(2 * offset as usize / ROOT_AREA_BYTES);
+            let copy = 2 * offset as usize / ROOT_AREA_BYTES;
             view.role = Role::Root;
-            view.intact =
-                Some(root.is_some_and(|(roots, ..)| {
-                    roots.fault.is_none() || roots.lagging_copy != copy
-                }));
+            view.intact = Some(root.is_some_and(|(roots, ..)| !roots.is_damaged(copy)));
         } else if let Some((store, owner)) = owned {
             let read = (store.pager).read_all([owner.location].into_iter(), Source::Disk)?;
             faults.extend(read.faults.iter().map(|(_, fault)| fault.clone()));

@@ -65,10 +65,10 @@ impl Deref for CommitView {
 impl CommitView {
     fn new((roots, root, layout): &(Roots, Root, Layout)) -> Self {
         let settings = &root.settings;
-        let state = |copy| match (roots.lagging_copy == Some(copy), &roots.fault) {
-            (false, _) => "current",
-            (true, None) => "behind",
-            (true, Some(_)) => "damaged",
+        let state = |copy| match roots.lagging_copy {
+            _ if roots.is_damaged(copy) => "damaged",
+            Some(lagging) if lagging == copy => "behind",
+            _ => "current",
         };
         let directory = root.directory.copies().each_ref();
         Self {

@@ -1,5 +1,7 @@
 //! Reading the log back, and telling a torn tail from damage.
 
+use std::io::ErrorKind;
+
 use super::batch::{ALIGNMENT, HEADER_BYTES, Header};
 use super::file::LogFile;
 use super::{Batch, Checkpoint, Generation, LogFiles, Sequence};
@@ -7,12 +9,49 @@ use crate::{Error, Result};
 
 const WINDOW_BYTES: usize = 1 << 20;
 
-/// What a replay found.
-pub struct Replayed {
-    /// Where the log goes on. It is the starting point itself if no batch was found.
-    pub end: Checkpoint,
-    /// Set if a batch that had been synced is lost, or the log could not be read to its end.
-    pub fault: Option<Error>,
+/// Whether a writer may be at work on the files that are read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reading {
+    AtRest,
+    Live,
+}
+
+/// How far the two generations from a checkpoint have been read.
+#[derive(Clone, Copy)]
+pub struct Cursor {
+    from: Checkpoint,
+    /// The last batch, and the generation that it is in.
+    last: Checkpoint,
+    /// Where it ends.
+    offset: u64,
+    is_resumed: bool,
+}
+
+impl Cursor {
+    pub fn sequence(&self) -> Sequence {
+        self.last.sequence
+    }
+
+    /// Where a writer goes on. It is the starting point itself if no batch was found.
+    pub fn checkpoint(&self) -> Checkpoint {
+        if self.last == self.from {
+            return self.from;
+        }
+        // Neither file is appended to again: its tail is unknown.
+        Checkpoint {
+            generation: self.from.generation.next().next(),
+            ..self.last
+        }
+    }
+
+    /// For reading on in files that have been searched for lost batches once. The search then ends
+    /// at the first batch of an older generation.
+    pub fn resumed(self) -> Self {
+        Self {
+            is_resumed: true,
+            ..self
+        }
+    }
 }
 
 /// Reads a file front to back in large pieces.
@@ -56,72 +95,105 @@ impl<'a> Window<'a> {
 }
 
 impl LogFiles {
-    /// Calls `apply` with every whole batch after `from`, in order, and with the number of log
-    /// bytes passed so far. Batches up to `synced` are known to have been durable.
-    pub fn replay(
-        &self,
-        from: Checkpoint,
-        synced: Sequence,
-        apply: impl FnMut(Generation, Batch<'_>, u64) -> Result<()>,
-    ) -> Replayed {
-        let mut end = from;
-        let fault = self.read_batches(&mut end, synced, apply).err();
-        if end != from {
-            // Neither file is appended to again: its tail is unknown.
-            end.generation = from.generation.next().next();
+    pub fn cursor(&self, from: Checkpoint) -> Cursor {
+        Cursor {
+            from,
+            last: from,
+            offset: self.setup.start(),
+            is_resumed: false,
         }
-        Replayed { end, fault }
     }
 
-    /// Moves `end` over each batch, leaving its generation as it is.
+    /// Calls `apply` with every whole batch after `cursor`, in order, and with the number of log
+    /// bytes passed so far. Batches up to `synced` are known to have been durable. Gives a fault if
+    /// a batch that had been synced is lost, or the log could not be read to its end.
+    ///
+    /// In a live reading, the caller must see afterwards that the checkpoint is still the same.
+    pub fn replay(
+        &self,
+        cursor: &mut Cursor,
+        synced: Sequence,
+        reading: Reading,
+        mut apply: impl FnMut(Generation, Batch<'_>, u64) -> Result<()>,
+    ) -> Option<Error> {
+        let (mut doubted, mut was_cut) = (None, false);
+        loop {
+            let fault = self.read_batches(cursor, synced, &mut apply).err()?;
+            match (&fault, doubted) {
+                _ if reading == Reading::AtRest => return Some(fault),
+                // A writer cuts the files when they hold nothing of use.
+                (Error::Io { cause, .. }, _)
+                    if cause.kind() == ErrorKind::UnexpectedEof && !was_cut =>
+                {
+                    was_cut = true
+                }
+                (Error::Damaged(_), None) => doubted = Some(cursor.sequence()),
+                // The batch that seemed lost was written after this call began, as were all behind it.
+                (Error::Damaged(_), Some(doubted)) if cursor.sequence() > doubted => return None,
+                _ => return Some(fault),
+            }
+        }
+    }
+
     fn read_batches(
         &self,
-        end: &mut Checkpoint,
+        cursor: &mut Cursor,
         synced: Sequence,
-        mut apply: impl FnMut(Generation, Batch<'_>, u64) -> Result<()>,
+        apply: &mut impl FnMut(Generation, Batch<'_>, u64) -> Result<()>,
     ) -> Result<()> {
         let mut passed_bytes = 0;
         // The first unread byte of each file; batches after a gap lie beyond these.
         let mut stops = Vec::new();
-        for generation in [end.generation, end.generation.next()] {
-            let Some(log) = &self.files[generation.file()] else {
+        for generation in [cursor.from.generation, cursor.from.generation.next()] {
+            let Some(log) = self.files[generation.file()]
+                .as_ref()
+                .filter(|_| generation >= cursor.last.generation)
+            else {
                 continue;
             };
             let mut window = Window::new(log, self.setup.max_length())?;
-            let mut offset = self.setup.start();
+            let mut offset = if generation == cursor.last.generation {
+                cursor.offset
+            } else {
+                self.setup.start()
+            };
             loop {
                 // A batch follows its predecessor directly, or on a new page after a sync.
                 let new_page = offset.next_multiple_of(self.setup.page_bytes as u64);
                 let mut visit = |batch: Batch<'_>| apply(generation, batch, passed_bytes + offset);
-                let mut after = self.read_batch(&mut window, offset, end, &mut visit)?;
+                let mut after =
+                    self.read_batch(&mut window, offset, &mut cursor.last, &mut visit)?;
                 if after.is_none() && new_page != offset {
-                    after = self.read_batch(&mut window, new_page, end, &mut visit)?;
+                    after = self.read_batch(&mut window, new_page, &mut cursor.last, &mut visit)?;
                 }
-                match after {
-                    Some(after) => offset = after,
-                    None => break,
-                }
+                let Some(after) = after else { break };
+                (offset, cursor.offset, cursor.last.generation) = (after, after, generation);
             }
             passed_bytes += window.length;
             stops.push((window, offset));
         }
-
-        self.find_loss(&mut stops, end.sequence, synced)?
+        self.find_loss(&mut stops, cursor, synced)?
             .map_or(Ok(()), Err)
     }
 
-    /// If the batch after `last` is known to have been synced: the fault, placed at that one of the
+    /// If the batch after `cursor` is known to have been synced: the fault, placed at that one of the
     /// `stops` where the batch should have been.
     fn find_loss(
         &self,
         stops: &mut [(Window<'_>, u64)],
-        last: Sequence,
+        cursor: &Cursor,
         synced: Sequence,
     ) -> Result<Option<Error>> {
-        let missing = Sequence(last.0 + 1);
+        let missing = Sequence(cursor.sequence().0 + 1);
+        let stale_below = if cursor.is_resumed {
+            missing
+        } else {
+            Sequence::default()
+        };
         let mut witness = None;
         for (position, (window, offset)) in stops.iter_mut().enumerate() {
-            if witness.is_none() && self.last_synced_after(window, *offset)? >= missing {
+            if witness.is_none() && self.last_synced_after(window, *offset, stale_below)? >= missing
+            {
                 witness = Some(position);
             }
         }
@@ -195,14 +267,24 @@ impl LogFiles {
     }
 
     /// The highest batch that any intact header from `offset` on knows to have been synced.
-    fn last_synced_after(&self, window: &mut Window<'_>, mut offset: u64) -> Result<Sequence> {
+    /// It looks no further than a batch numbered below `stale_below`.
+    fn last_synced_after(
+        &self,
+        window: &mut Window<'_>,
+        mut offset: u64,
+        stale_below: Sequence,
+    ) -> Result<Sequence> {
         let seed = self.setup.id.checksum_seed();
         let mut synced = Sequence::default();
         while let Some(bytes) = window.at(offset, HEADER_BYTES)? {
             let places = bytes.windows(HEADER_BYTES).step_by(ALIGNMENT);
             offset += (places.len() * ALIGNMENT) as u64;
-            let headers = places.filter_map(|place| Header::decode(place, seed));
-            synced = headers.fold(synced, |synced, (header, _)| synced.max(header.synced));
+            for (header, _) in places.filter_map(|place| Header::decode(place, seed)) {
+                if header.sequence < stale_below {
+                    return Ok(synced);
+                }
+                synced = synced.max(header.synced);
+            }
         }
         Ok(synced)
     }

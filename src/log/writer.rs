@@ -7,8 +7,8 @@ use parking_lot::{Condvar, Mutex, MutexGuard};
 
 use super::batch::{ALIGNMENT, HEADER_BYTES, Header};
 use super::{Batch, Checkpoint, LogFiles, Sequence};
+use crate::Result;
 use crate::halt::Halt;
-use crate::{Error, Result};
 
 /// Smaller batches are copied together and written with one call.
 const SINGLE_WRITE_BYTES: usize = 16 << 10;
@@ -230,16 +230,6 @@ impl Log {
         outcome
     }
 
-    /// Reads the log back from `from`, and tells what is wrong with it.
-    pub fn verify(&self, from: Checkpoint) -> Vec<Error> {
-        // Appending would change the files under the reader.
-        let _tail = self.tail.lock();
-        let mut faults = self.files.check();
-        let replayed = self.files.replay(from, self.synced(), |_, _, _| Ok(()));
-        faults.extend(replayed.fault);
-        faults
-    }
-
     /// Ends the current generation. The one before it must be committed: its file is reused.
     pub fn rotate(&self) -> Checkpoint {
         let mut tail = self.tail.lock();
@@ -248,15 +238,15 @@ impl Log {
         tail.point
     }
 
-    /// Cuts both files to their first page. All earlier generations must be committed, and the
-    /// current one empty.
+    /// Cuts the files that hold nothing of use to their first page. All earlier generations must be
+    /// committed.
     pub fn clear(&self) -> Result<()> {
-        let mut tail = self.tail.lock();
-        tail.files
-            .iter_mut()
-            .for_each(|file| file.reserved_bytes = 0);
+        let tail = &mut *self.tail.lock();
         let start = self.files.setup.start();
-        for log in self.files.files.iter().flatten() {
+        let in_use = (tail.offset > start).then_some(tail.point.generation.file());
+        for number in (0..tail.files.len()).filter(|&number| Some(number) != in_use) {
+            let log = self.files.get(number)?;
+            tail.files[number].reserved_bytes = 0;
             if log.length()? > start {
                 log.file.set_length(start).map_err(log.failed("shorten"))?;
             }

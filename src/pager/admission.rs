@@ -5,7 +5,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::{PageNumber, Pager};
+use super::{Location, Pager};
 
 /// Written pages are cached once lookups have cached one page for so many in the file.
 const WRITE_THROUGH_DIVISOR: u64 = 8;
@@ -27,19 +27,19 @@ pub struct Admission {
 
 impl Pager {
     /// Offers the cache a checked page that a lookup has read.
-    pub(super) fn offer(&self, number: PageNumber, page: &[u8], used: Use) {
+    pub(super) fn offer(&self, location: Location, page: &[u8], used: Use) {
         let file_pages = self.space().end().0;
         if !self.fits_cache(file_pages) {
             // It would only take another page's place, so it is not worth a wait.
             if used == Use::HadKey {
-                self.cache.try_insert(number, page);
+                self.cache.try_insert(location, page);
             }
             return;
         }
         // Vain reads are borne until they have cost as much as reading the whole file.
         if used == Use::HadKey || self.admission.vain_reads.fetch_add(1, Relaxed) >= file_pages {
             self.admission.admitted_pages.fetch_add(1, Relaxed);
-            self.cache.insert(number, page);
+            self.cache.insert(location, page);
         }
     }
 

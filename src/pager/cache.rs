@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use parking_lot::{RwLock, RwLockReadGuard};
 
-use super::{PAGE_HEADER_BYTES, PageNumber, Run};
+use super::{Location, PAGE_HEADER_BYTES, PageNumber, Run};
 use crate::io::AlignedBuffer;
 use crate::platform::cpu;
 
@@ -18,10 +18,10 @@ const VACANT: u64 = 0;
 /// Set beside a page's number while the page has a second chance.
 const RECENTLY_USED: u64 = 1 << 63;
 
-/// The page in each way.
+/// The page in each way, and its stamp: another process may have written the page again since.
 #[derive(Default)]
-#[repr(align(32))]
-struct Set([AtomicU64; WAYS]);
+#[repr(align(64))]
+struct Set([AtomicU64; WAYS], [u32; WAYS]);
 
 struct Frames {
     sets: Vec<Set>,
@@ -62,9 +62,10 @@ impl Frames {
         start..start + self.page_bytes
     }
 
-    fn insert(&mut self, page: PageNumber, bytes: &[u8]) {
+    fn insert(&mut self, Location { page, stamp }: Location, bytes: &[u8]) {
         if let Some((set, way)) = self.find(page).or_else(|| self.make_room(page)) {
             *self.sets[set].0[way].get_mut() = page.0;
+            self.sets[set].1[way] = stamp.0;
             let frame = self.frame(set, way);
             self.bytes[frame].copy_from_slice(bytes);
         }
@@ -120,12 +121,12 @@ impl Cache {
         CacheReader(self.frames.read())
     }
 
-    pub(super) fn insert(&self, page: PageNumber, bytes: &[u8]) {
+    pub(super) fn insert(&self, page: Location, bytes: &[u8]) {
         self.frames.write().insert(page, bytes);
     }
 
     /// As [`Self::insert`], unless that means waiting for other threads.
-    pub(super) fn try_insert(&self, page: PageNumber, bytes: &[u8]) {
+    pub(super) fn try_insert(&self, page: Location, bytes: &[u8]) {
         if let Some(mut frames) = self.frames.try_write() {
             frames.insert(page, bytes);
         }
@@ -152,8 +153,11 @@ impl CacheReader<'_> {
     }
 
     #[inline]
-    pub fn body(&self, page: PageNumber) -> Option<&[u8]> {
+    pub fn body(&self, Location { page, stamp }: Location) -> Option<&[u8]> {
         let (set, way) = self.0.find(page)?;
+        if self.0.sets[set].1[way] != stamp.0 {
+            return None;
+        }
         let held = &self.0.sets[set].0[way];
         // Testing first keeps the cache line shared between cores.
         if held.load(Relaxed) & RECENTLY_USED == 0 {

@@ -83,6 +83,18 @@ impl FreeSpace {
         run
     }
 
+    /// Takes every free page below `limit`.
+    pub fn take_below(&mut self, limit: PageNumber) -> Vec<Run> {
+        let mut taken = Vec::new();
+        loop {
+            let lowest = self.by_place.keys().next().copied().unwrap_or(self.end);
+            if lowest >= limit {
+                return taken;
+            }
+            taken.push(self.take(limit.0 - lowest.0, Fit::Lowest));
+        }
+    }
+
     fn choose_hole(&self, wanted: u64, fit: Fit) -> Option<Run> {
         let mut by_place = self
             .by_place

@@ -1,11 +1,13 @@
 //! The table file as checksummed pages: reading, copy-on-write allocation, the cache, the root.
 
 mod admission;
+mod births;
 mod buffers;
 mod cache;
 mod checksum;
 mod courtesy;
 mod free_space;
+mod leases;
 mod page_map;
 mod reader;
 mod root;
@@ -22,6 +24,7 @@ pub use admission::Use;
 pub use cache::{Cache, CacheReader};
 pub use checksum::PAGE_HEADER_BYTES;
 pub use free_space::Fit;
+pub use leases::Lease;
 pub use page_map::{Location, PageMap, PageNumber, Run, Stamp};
 pub use reader::{Pages, Source};
 pub use root::{FORMAT_VERSION, ROOT_AREA_BYTES, Roots};
@@ -34,6 +37,7 @@ use crate::{Error, Result};
 use admission::Admission;
 use buffers::Buffers;
 use courtesy::Courtesy;
+use leases::Leased;
 
 /// What a [`Pager`] needs to know beside its file.
 pub struct PagerSetup {
@@ -60,6 +64,8 @@ pub struct Pager {
     cache: Cache,
     admission: Admission,
     space: Mutex<Space>,
+    /// Taken before `space`.
+    leased: Mutex<Leased>,
     stamps: Mutex<fastrand::Rng>,
     buffers: Buffers,
     pub courtesy: Courtesy,
@@ -71,7 +77,6 @@ impl Pager {
     pub fn new(file: Arc<dyn File>, path: &Path, setup: &PagerSetup) -> Result<Self> {
         let cache = Cache::new(setup.cache_pages, setup.page_bytes)
             .map_err(|cause| Error::io("reserve memory for", path, cause))?;
-        let first_page = PageNumber((ROOT_AREA_BYTES / setup.page_bytes) as u64);
         Ok(Self {
             file,
             path: path.to_owned(),
@@ -79,7 +84,8 @@ impl Pager {
             page_bytes: setup.page_bytes,
             cache,
             admission: Admission::default(),
-            space: Mutex::new(Space::new(first_page)),
+            space: Mutex::new(Space::new(first_page(setup.page_bytes))),
+            leased: Mutex::default(),
             stamps: Mutex::new(fastrand::Rng::with_seed(setup.stamp_seed)),
             buffers: Buffers::new(setup.spare_buffers),
             courtesy: Courtesy::new(),
@@ -97,6 +103,11 @@ impl Pager {
 
     pub fn page_bytes(&self) -> usize {
         self.page_bytes
+    }
+
+    /// The first page behind the roots.
+    pub fn first_page(&self) -> PageNumber {
+        first_page(self.page_bytes)
     }
 
     /// The part of a page that the layers above fill.
@@ -118,6 +129,10 @@ impl Pager {
 
     pub fn sync(&self) -> Result<()> {
         self.file.sync().map_err(|cause| self.failed("sync", cause))
+    }
+
+    pub fn file_pages(&self) -> Result<u64> {
+        Ok(self.file_bytes()? / self.page_bytes as u64)
     }
 
     pub fn file_bytes(&self) -> Result<u64> {
@@ -146,4 +161,8 @@ impl Pager {
     fn failed(&self, action: &'static str, cause: std::io::Error) -> Error {
         Error::io(action, &self.path, cause)
     }
+}
+
+fn first_page(page_bytes: usize) -> PageNumber {
+    PageNumber((ROOT_AREA_BYTES / page_bytes) as u64)
 }

@@ -42,7 +42,7 @@ impl Run {
 }
 
 /// A run written with one stamp, which holds the structure's pages up to `end`.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 struct Extent {
     first: PageNumber,
     end: u32,
@@ -50,7 +50,7 @@ struct Extent {
 }
 
 /// Maps a structure's own page positions, counted from 0, to the file.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct PageMap {
     extents: Vec<Extent>,
 }
@@ -139,6 +139,19 @@ impl PageMap {
                 stamp,
             }),
         }
+    }
+
+    /// Whether this is `front`, followed by any more pages.
+    pub fn starts_with(&self, front: &Self) -> bool {
+        self.extents.starts_with(&front.extents)
+    }
+
+    /// The location of a page of the file, if it is one of these.
+    pub fn find(&self, page: PageNumber) -> Option<Location> {
+        let (_, stamp) = self
+            .stamped_runs()
+            .find(|(run, _)| (run.first..run.end()).contains(&page))?;
+        Some(Location { page, stamp })
     }
 
     /// This map, followed by the pages of `more`.

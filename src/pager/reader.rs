@@ -147,7 +147,7 @@ impl Pager {
         self.fetch(locations, max_gap, &mut |position, page| {
             let used = done(position, page.clone().map(body_of));
             if may_cache && let Ok(page) = page {
-                self.offer(locations[position].page, page, used);
+                self.offer(locations[position], page, used);
             }
         });
     }
@@ -177,7 +177,7 @@ impl Pager {
                 let page = page.and_then(|page| self.checked(location, page));
                 let used = done(position, page.clone().map(body_of));
                 if let Ok(page) = page {
-                    self.offer(location.page, page, used);
+                    self.offer(location, page, used);
                 }
             });
     }
@@ -205,7 +205,7 @@ impl Pager {
             .enumerate()
         {
             if source == Source::CacheOrDisk
-                && let Some(cached) = self.cache.reader().body(location.page)
+                && let Some(cached) = self.cache.reader().body(location)
             {
                 body.copy_from_slice(cached);
             } else {

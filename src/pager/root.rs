@@ -1,10 +1,12 @@
 //! The root: the one place in the table file that is overwritten, kept in two copies.
 //!
 //! A commit writes both copies, one after the other. A torn write thus leaves one good copy, and so
-//! does later damage; and that copy is never older than the last finished commit.
+//! does later damage; and that copy is never older than the last finished commit. One stray write
+//! can hit both, so a spare copy lies in a file of its own.
 
 use std::io::ErrorKind;
 use std::path::Path;
+use std::time::Duration;
 
 use crate::codec::{checksum, field};
 use crate::io::{AlignedBuffer, File};
@@ -20,6 +22,9 @@ const LENGTH_OFFSET: usize = COMMIT_OFFSET + 8;
 const CONTENT_OFFSET: usize = LENGTH_OFFSET + 4;
 const ROOT_BYTES: usize = 4096;
 const COPIES: usize = 2;
+/// A copy that is being written reads as damaged, but not for this long.
+const TORN_READS: usize = 5;
+const TORN_PAUSE: Duration = Duration::from_millis(4);
 pub const ROOT_AREA_BYTES: usize = COPIES * ROOT_BYTES;
 
 /// The newest root of a table file.
@@ -27,6 +32,8 @@ pub struct Roots {
     /// How many commits came before.
     pub commit: u64,
     pub content: Vec<u8>,
+    /// What follows the content. The first release neither reads nor keeps it.
+    pub annex: Vec<u8>,
     /// The copy that is damaged, or that a crash left one commit behind.
     pub lagging_copy: Option<usize>,
     /// What is wrong with that copy, if it is not just behind.
@@ -34,6 +41,16 @@ pub struct Roots {
 }
 
 impl Roots {
+    pub fn new(commit: u64, content: Vec<u8>, annex: Vec<u8>) -> Self {
+        Self {
+            commit,
+            content,
+            annex,
+            lagging_copy: None,
+            fault: None,
+        }
+    }
+
     /// `None` if neither copy looks like a root at all.
     ///
     /// A copy that the device cannot read now may be readable later, and the newer one. Only what
@@ -41,7 +58,7 @@ impl Roots {
     pub fn read(file: &dyn File, path: &Path, skip_unreadable: bool) -> Result<Option<Self>> {
         let mut block = new_block(path)?;
         let mut has_magic = false;
-        let mut newest: Option<(usize, u64, Vec<u8>)> = None;
+        let mut newest: Option<(usize, Self)> = None;
         let (mut agree, mut faults) = (false, Vec::new());
         for copy in 0..COPIES {
             let damaged = |reason| Error::damaged(path, Some(copy as u64), reason);
@@ -59,22 +76,54 @@ impl Roots {
             };
             match (root, &newest) {
                 (Err(fault), _) => faults.push(fault),
-                (Ok((commit, _)), Some((_, other, _))) if commit <= *other => {
-                    agree = commit == *other
+                (Ok(root), Some((_, other))) if root.commit <= other.commit => {
+                    agree = root.commit == other.commit
                 }
-                (Ok((commit, content)), _) => newest = Some((copy, commit, content.to_vec())),
+                (Ok(root), _) => newest = Some((copy, root)),
             }
         }
         match newest {
-            Some((copy, commit, content)) => Ok(Some(Self {
-                commit,
-                content,
+            Some((copy, root)) => Ok(Some(Self {
                 lagging_copy: (!agree).then_some(1 - copy),
                 fault: faults.pop(),
+                ..root
             })),
             None if has_magic => Err(Self::both_unreadable(path)),
             None => Ok(None),
         }
+    }
+
+    /// As [`Self::read`], while another process may be writing a copy.
+    pub fn read_live(file: &dyn File, path: &Path, skip_unreadable: bool) -> Result<Option<Self>> {
+        for _ in 0..TORN_READS {
+            match Self::read(file, path, skip_unreadable) {
+                Ok(Some(Self {
+                    fault: Some(Error::Damaged(_)),
+                    ..
+                }))
+                | Err(Error::Damaged(_)) => std::thread::sleep(TORN_PAUSE),
+                outcome => return outcome,
+            }
+        }
+        Self::read(file, path, skip_unreadable)
+    }
+
+    /// The spare copy in `file`, if it is intact. `path` is the table file's.
+    pub fn read_spare(file: &dyn File, path: &Path) -> Option<Self> {
+        let mut block = new_block(path).ok()?;
+        file.read(0, &mut block).ok()?;
+        let reason = "both copies of the root are unreadable, so the spare stands in; \
+                      it lacks what any release that does not keep it has written since";
+        let fault = Some(Error::damaged(path, Some(0), reason));
+        Some(Self {
+            fault,
+            ..parse(&block, path).ok()??
+        })
+    }
+
+    /// Whether that copy in the table file is damaged.
+    pub fn is_damaged(&self, copy: usize) -> bool {
+        self.fault.is_some() && self.lagging_copy.is_none_or(|lagging| lagging == copy)
     }
 
     pub fn both_unreadable(path: &Path) -> Error {
@@ -88,12 +137,47 @@ impl Roots {
     /// Brings a lagging copy up to date. This must come before any page is reused, and before the
     /// next commit overwrites the only good copy.
     pub fn mend(&self, file: &dyn File, path: &Path) -> Result<()> {
-        write_copies(file, path, self.commit, &self.content, self.lagging_copy)
+        self.write_copies(file, path, self.lagging_copy)
     }
 
     /// Writes and syncs one copy, then the other.
-    pub fn write(file: &dyn File, path: &Path, commit: u64, content: &[u8]) -> Result<()> {
-        write_copies(file, path, commit, content, 0..COPIES)
+    pub fn write(&self, file: &dyn File, path: &Path) -> Result<()> {
+        self.write_copies(file, path, 0..COPIES)
+    }
+
+    fn write_copies(
+        &self,
+        file: &dyn File,
+        path: &Path,
+        copies: impl IntoIterator<Item = usize>,
+    ) -> Result<()> {
+        let block = self.block(path)?;
+        for copy in copies {
+            file.write((copy * ROOT_BYTES) as u64, &block)
+                .map_err(|cause| Error::io("write", path, cause))?;
+            file.sync()
+                .map_err(|cause| Error::io("sync", path, cause))?;
+        }
+        Ok(())
+    }
+
+    /// The bytes of one copy.
+    pub fn block(&self, path: &Path) -> Result<AlignedBuffer> {
+        let mut block = new_block(path)?;
+        block[..CHECKSUM_OFFSET].copy_from_slice(MAGIC);
+        block[VERSION_OFFSET..COMMIT_OFFSET].copy_from_slice(&FORMAT_VERSION.to_le_bytes());
+        block[COMMIT_OFFSET..LENGTH_OFFSET].copy_from_slice(&self.commit.to_le_bytes());
+        block[LENGTH_OFFSET..CONTENT_OFFSET]
+            .copy_from_slice(&(self.content.len() as u32).to_le_bytes());
+        let (content, annex) = block[CONTENT_OFFSET..].split_at_mut(self.content.len());
+        content.copy_from_slice(&self.content);
+        annex
+            .iter_mut()
+            .zip(&self.annex)
+            .for_each(|(place, byte)| *place = *byte);
+        let checksum = checksum(0, &block[VERSION_OFFSET..]);
+        block[CHECKSUM_OFFSET..VERSION_OFFSET].copy_from_slice(&checksum.to_le_bytes());
+        Ok(block)
     }
 }
 
@@ -101,8 +185,8 @@ fn new_block(path: &Path) -> Result<AlignedBuffer> {
     AlignedBuffer::new(ROOT_BYTES).map_err(|cause| Error::io("reserve memory for", path, cause))
 }
 
-/// The commit number and content of an intact root.
-fn parse<'a>(block: &'a [u8], path: &Path) -> Result<Option<(u64, &'a [u8])>> {
+/// `None` unless the copy is intact.
+fn parse(block: &[u8], path: &Path) -> Result<Option<Roots>> {
     let stored = u32::from_le_bytes(field(block, CHECKSUM_OFFSET));
     if !block.starts_with(MAGIC) || stored != checksum(0, &block[VERSION_OFFSET..]) {
         return Ok(None);
@@ -117,32 +201,8 @@ fn parse<'a>(block: &'a [u8], path: &Path) -> Result<Option<(u64, &'a [u8])>> {
     }
     let commit = u64::from_le_bytes(field(block, COMMIT_OFFSET));
     let length = u32::from_le_bytes(field(block, LENGTH_OFFSET)) as usize;
-    let content = block[CONTENT_OFFSET..]
-        .get(..length)
+    let parts = block[CONTENT_OFFSET..]
+        .split_at_checked(length)
         .filter(|_| version == FORMAT_VERSION);
-    Ok(content.map(|content| (commit, content)))
-}
-
-fn write_copies(
-    file: &dyn File,
-    path: &Path,
-    commit: u64,
-    content: &[u8],
-    copies: impl IntoIterator<Item = usize>,
-) -> Result<()> {
-    let mut block = new_block(path)?;
-    block[..CHECKSUM_OFFSET].copy_from_slice(MAGIC);
-    block[VERSION_OFFSET..COMMIT_OFFSET].copy_from_slice(&FORMAT_VERSION.to_le_bytes());
-    block[COMMIT_OFFSET..LENGTH_OFFSET].copy_from_slice(&commit.to_le_bytes());
-    block[LENGTH_OFFSET..CONTENT_OFFSET].copy_from_slice(&(content.len() as u32).to_le_bytes());
-    block[CONTENT_OFFSET..][..content.len()].copy_from_slice(content);
-    let checksum = checksum(0, &block[VERSION_OFFSET..]);
-    block[CHECKSUM_OFFSET..VERSION_OFFSET].copy_from_slice(&checksum.to_le_bytes());
-    for copy in copies {
-        file.write((copy * ROOT_BYTES) as u64, &block)
-            .map_err(|cause| Error::io("write", path, cause))?;
-        file.sync()
-            .map_err(|cause| Error::io("sync", path, cause))?;
-    }
-    Ok(())
+    Ok(parts.map(|(content, annex)| Roots::new(commit, content.into(), annex.into())))
 }

@@ -1,38 +1,80 @@
 //! When a page may be written again: once no commit refers to it and no reader may be reading it.
+//!
+//! A replaced page waits only for the readers that came between its writing and its replacement.
+//! However long one stays, it thus holds back no more than the index that it saw.
 
-use std::collections::VecDeque;
+use std::ops::RangeInclusive;
 use std::sync::{Arc, Weak};
 
+use super::births::{Births, Moment};
 use super::free_space::FreeSpace;
-use super::{Fit, PageNumber, Run};
+use super::{Fit, Lease, PageNumber, Run};
+
+const NO_END: PageNumber = PageNumber(u64::MAX);
 
 /// While it lives, no page that was in use when it was taken is reused.
-#[derive(Default)]
-pub struct Pin {
-    epoch: Arc<()>,
+#[derive(Clone)]
+pub struct Pin(Arc<Option<Arc<Lease>>>);
+
+impl Pin {
+    pub fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+/// The readers that share one pin, and the pages that wait for them.
+struct Hold {
+    pin: Weak<Option<Arc<Lease>>>,
+    moments: RangeInclusive<Moment>,
+    /// They read nothing from here on.
+    end: PageNumber,
+    waiting: Vec<Unused>,
+}
+
+/// Pages that are part of no commit any more.
+struct Unused {
+    run: Run,
+    born: Moment,
+    retired: Moment,
+}
+
+/// The pages that a commit is about to leave out, each with when it was replaced.
+pub struct Departing {
+    runs: Vec<(Run, Moment)>,
+    /// The last moment before the commit.
+    before: Moment,
 }
 
 pub struct Space {
     first_page: PageNumber,
     free: FreeSpace,
+    births: Births,
     /// Replaced in RAM, but perhaps still part of the last commit.
-    retired: Vec<Run>,
+    retired: Vec<(Run, Moment)>,
     retired_pages: u64,
-    /// Part of no commit; each list waits for its own epoch's pins and all earlier ones.
-    waiting: VecDeque<(Weak<()>, Vec<Run>)>,
+    holds: Vec<Hold>,
+    now: Moment,
+    /// The pin for `now`.
     current: Pin,
+    /// If another process writes the file: what keeps it off the pages in use here.
+    lease: Option<Arc<Lease>>,
 }
 
 impl Space {
     pub(super) fn new(first_page: PageNumber) -> Self {
-        Self {
+        let mut space = Self {
             first_page,
             free: FreeSpace::new(first_page),
+            births: Births::default(),
             retired: Vec::new(),
             retired_pages: 0,
-            waiting: VecDeque::new(),
-            current: Pin::default(),
-        }
+            holds: Vec::new(),
+            now: Moment::default(),
+            current: Pin(Arc::default()),
+            lease: None,
+        };
+        space.advance();
+        space
     }
 
     /// Frees all but the `used` runs. No free list is stored, so none can be wrong.
@@ -42,26 +84,74 @@ impl Space {
         Ok(())
     }
 
+    /// For a short read. It may also hold back pages that are written before the next commit.
     pub fn pin(&self) -> Pin {
-        Pin {
-            epoch: Arc::clone(&self.current.epoch),
+        self.current.clone()
+    }
+
+    /// For a long read.
+    pub fn pin_exactly(&mut self) -> Pin {
+        self.advance();
+        let pin = self.pin();
+        self.advance();
+        pin
+    }
+
+    /// Makes later pins keep `lease` alive, in place of the one before.
+    pub fn rest_on(&mut self, lease: Lease) {
+        self.lease = Some(Arc::new(lease));
+        self.advance();
+    }
+
+    fn advance(&mut self) {
+        self.now.0 += 1;
+        self.current = self.hold(self.now..=self.now, NO_END);
+        self.reclaim();
+    }
+
+    fn hold(&mut self, moments: RangeInclusive<Moment>, end: PageNumber) -> Pin {
+        let pin = Arc::new(self.lease.clone());
+        self.holds.push(Hold {
+            pin: Arc::downgrade(&pin),
+            moments,
+            end,
+            waiting: Vec::new(),
+        });
+        Pin(pin)
+    }
+
+    /// For readers from before this opening, which may use any page below `end`, free or not.
+    pub(super) fn pin_earlier(&mut self, end: PageNumber) -> Pin {
+        let long_ago = Moment::default();
+        let pin = self.hold(long_ago..=long_ago, end);
+        for run in self.free.take_below(end) {
+            self.free_or_hold(Unused {
+                run,
+                born: long_ago,
+                retired: long_ago,
+            });
         }
+        pin
     }
 
     pub(super) fn allocate(&mut self, pages: u64, fit: Fit) -> Run {
         self.reclaim();
-        self.free.take(pages, fit)
+        let run = self.free.take(pages, fit);
+        self.births.note(run, self.now);
+        run
     }
 
     /// Frees pages that nothing ever pointed to.
     pub(super) fn release(&mut self, run: Run) {
+        self.births.take(run, |_, _| {});
         self.free.release(run);
     }
 
     /// Notes pages that no new reader can reach.
     pub fn retire(&mut self, runs: Vec<Run>) {
         self.retired_pages += runs.iter().map(|run| run.pages).sum::<u64>();
-        self.retired.extend(runs);
+        self.retired
+            .extend(runs.into_iter().map(|run| (run, self.now)));
     }
 
     pub fn retired_pages(&self) -> u64 {
@@ -69,23 +159,69 @@ impl Space {
     }
 
     /// Hands the retired pages to a commit that is about to leave them out.
-    pub fn take_retired(&mut self) -> Vec<Run> {
+    pub fn begin_commit(&mut self) -> Departing {
+        let before = self.now;
+        self.advance();
         self.retired_pages = 0;
-        std::mem::take(&mut self.retired)
+        Departing {
+            runs: std::mem::take(&mut self.retired),
+            before,
+        }
     }
 
-    /// Frees pages that a durable commit has left out, as soon as today's readers are gone.
-    pub fn free_after_readers(&mut self, runs: Vec<Run>) {
-        let ended = std::mem::take(&mut self.current);
-        self.waiting.push_back((Arc::downgrade(&ended.epoch), runs));
+    /// Takes the pages back from a commit that has failed.
+    pub fn abandon_commit(&mut self, departing: Departing) {
+        self.retired_pages += departing.runs.iter().map(|(run, _)| run.pages).sum::<u64>();
+        self.retired.extend(departing.runs);
+    }
+
+    /// Frees what a durable commit has left out, the `directory` pages of the one before included,
+    /// as soon as their readers are gone. Gives a pin for the new commit.
+    pub(super) fn end_commit(
+        &mut self,
+        Departing { runs, before }: Departing,
+        directory: Vec<Run>,
+    ) -> Pin {
+        // Other threads write and replace shards while a commit is made.
+        let pin = self.hold(Moment(before.0 + 1)..=self.now, NO_END);
+        self.advance();
+        let mut unused = Vec::new();
+        for (run, retired) in runs
+            .into_iter()
+            .chain(directory.into_iter().map(|run| (run, before)))
+        {
+            self.births
+                .take(run, |run, born| unused.push(Unused { run, born, retired }));
+        }
+        unused
+            .into_iter()
+            .for_each(|unused| self.free_or_hold(unused));
+        let oldest = self.holds.iter().map(|hold| *hold.moments.end()).min();
+        self.births.forget_until(oldest.unwrap_or(self.now));
+        pin
+    }
+
+    fn free_or_hold(&mut self, unused: Unused) {
+        let may_read = |hold: &&mut Hold| {
+            unused.born <= *hold.moments.end()
+                && unused.retired >= *hold.moments.start()
+                && unused.run.first < hold.end
+        };
+        match self.holds.iter_mut().find(may_read) {
+            Some(hold) => hold.waiting.push(unused),
+            None => self.free.release(unused.run),
+        }
     }
 
     fn reclaim(&mut self) {
-        while let Some((epoch, runs)) = self.waiting.front()
-            && epoch.strong_count() == 0
+        while let Some(ended) = self
+            .holds
+            .iter()
+            .position(|hold| hold.pin.strong_count() == 0)
         {
-            runs.iter().for_each(|&run| self.free.release(run));
-            self.waiting.pop_front();
+            for unused in self.holds.remove(ended).waiting {
+                self.free_or_hold(unused);
+            }
         }
     }
 
@@ -99,5 +235,15 @@ impl Space {
     pub fn free_pages(&mut self) -> u64 {
         self.reclaim();
         self.free.free_pages()
+    }
+
+    /// The pages that would be free if it were not for readers.
+    pub fn held_pages(&mut self) -> u64 {
+        self.reclaim();
+        self.holds
+            .iter()
+            .flat_map(|hold| &hold.waiting)
+            .map(|unused| unused.run.pages)
+            .sum()
     }
 }

@@ -72,7 +72,7 @@ impl PageWriter<'_> {
             fill(position, &mut page[PAGE_HEADER_BYTES..]);
             checksum::seal(pager.checksum_seed, location, page);
             if keep_cached {
-                pager.cache.insert(location.page, page);
+                pager.cache.insert(location, page);
             }
         }
         Ok(map)

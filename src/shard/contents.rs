@@ -30,6 +30,19 @@ impl Tolerance {
         }
     }
 
+    /// As tolerant, with no faults noted.
+    pub fn afresh(&self) -> Self {
+        if self.is_lenient() {
+            Self::lenient()
+        } else {
+            Self::strict()
+        }
+    }
+
+    pub fn faults(&self) -> &[Error] {
+        self.faults.as_deref().unwrap_or_default()
+    }
+
     pub fn is_lenient(&self) -> bool {
         self.faults.is_some()
     }

@@ -8,7 +8,7 @@ use crate::log::Generation;
 use crate::pager::{PageMap, Run};
 use crate::table::Shape;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Descriptor {
     pub range: HashRange,
     /// The shard holds every record of the generations before this one. A flush commits shard by

@@ -28,7 +28,7 @@ impl Mirror {
     }
 
     fn read<T: DeserializeOwned>(&self, store: &Store) -> Result<T> {
-        let file_pages = store.pager.file_bytes()? / store.pager.page_bytes() as u64;
+        let file_pages = store.pager.file_pages()?;
         let max_pages =
             file_pages.min((codec::MAX_METADATA_BYTES / store.pager.body_bytes()) as u64);
         if !self.0.iter().all(|copy| copy.is_sound(max_pages as u32)) {
@@ -199,14 +199,17 @@ impl Directory {
             .chain([&self.top])
     }
 
+    /// The structures of the directory and of its shards.
+    pub fn maps(&self) -> impl Iterator<Item = &PageMap> {
+        let own = self.mirrors().flat_map(Mirror::copies);
+        own.chain(self.descriptors().flat_map(|descriptor| descriptor.maps()))
+    }
+
     /// Tells the pager that every page outside this directory and its shards is free.
     pub fn claim_pages(&self, store: &Store) -> Result<(), Error> {
-        let own = self.mirrors().flat_map(Mirror::runs);
-        let used: Vec<Run> = own
-            .chain(self.descriptors().flat_map(|descriptor| descriptor.runs()))
-            .collect();
+        let used: Vec<Run> = self.maps().flat_map(PageMap::runs).collect();
         // A file that is cut short still serves its other keys, but each missing page costs RAM.
-        let file_pages = store.pager.file_bytes()? / store.pager.page_bytes() as u64;
+        let file_pages = store.pager.file_pages()?;
         let used_pages: u64 = used.iter().map(|run| run.pages).sum();
         if used_pages > 2 * file_pages + u64::from(store.policy.max_structure_pages()) {
             let reason =

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::{Backlog, Descriptor, Loaded, Shard, Store, changes};
+use super::{Backlog, Descriptor, HeadStart, Loaded, Shard, Store, changes};
 use crate::Result;
 use crate::pager::Source;
 use crate::table::Table;
@@ -15,19 +15,33 @@ impl Store {
         if let Some(loaded) = shard.loaded() {
             return Ok(loaded);
         }
-        let _own_turn = shard.loading.lock();
+        let mut head_start = shard.loading.lock();
         if let Some(loaded) = shard.loaded() {
             return Ok(loaded);
         }
         let free_gate = self.load_gates.iter().find_map(Mutex::try_lock);
         let _gate = free_gate.unwrap_or_else(|| self.load_gates[0].lock());
         let descriptor = &*shard.descriptor;
-        let loaded = Loaded {
-            table: Arc::new(
-                self.policy
-                    .within_budget(descriptor.range, self.load_table(descriptor)?),
-            ),
-            backlog: self.load_backlog(descriptor)?,
+        let loaded = match head_start.take() {
+            Some(HeadStart {
+                loaded,
+                backlog_pages,
+            }) => Loaded {
+                backlog: self.scan_backlog(descriptor, loaded.backlog, backlog_pages)?,
+                table: loaded.table,
+            },
+            None => {
+                let table = self
+                    .policy
+                    .within_budget(descriptor.range, self.load_table(descriptor)?);
+                let saved = self.saved_backlog(descriptor, Source::CacheOrDisk);
+                let saved = saved.ok().flatten().unwrap_or_default();
+                let covered = saved.saved_pages();
+                Loaded {
+                    table: Arc::new(table),
+                    backlog: self.scan_backlog(descriptor, saved, covered)?,
+                }
+            }
         };
         Ok(shard.loaded.get_or_init(|| loaded))
     }
@@ -51,13 +65,13 @@ impl Store {
         Ok(Table::scan(&self.layout, descriptor.shape, &pages.bodies()))
     }
 
-    fn load_backlog(&self, descriptor: &Descriptor) -> Result<Backlog> {
-        let saved = self
-            .saved_backlog(descriptor, Source::CacheOrDisk)
-            .ok()
-            .flatten()
-            .unwrap_or_default();
-        let covered = saved.saved_pages();
+    /// `saved`, which knows the first `covered` pages, with the others.
+    fn scan_backlog(
+        &self,
+        descriptor: &Descriptor,
+        saved: Backlog,
+        covered: u32,
+    ) -> Result<Backlog> {
         if covered == descriptor.backlog.page_count() {
             return Ok(saved);
         }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::{HashRange, Shard};
 
 /// Shards whose ranges tile the hash space.
+#[derive(Clone)]
 pub struct ShardMap {
     /// In order of range.
     shards: Vec<Arc<Shard>>,
@@ -25,8 +26,7 @@ impl Deref for ShardMap {
 }
 
 impl ShardMap {
-    pub fn new(shards: impl IntoIterator<Item = Shard>) -> Self {
-        let shards: Vec<_> = shards.into_iter().map(Arc::new).collect();
+    pub fn new(shards: Vec<Arc<Shard>>) -> Self {
         let lasts = shards.iter().map(|shard| last_prefix(shard)).collect();
         let mut map = Self {
             shards,

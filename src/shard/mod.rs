@@ -44,7 +44,15 @@ pub struct Shard {
     pub descriptor: Arc<Descriptor>,
     /// Filled on first use, from summaries or by a scan.
     loaded: OnceLock<Loaded>,
-    loading: Mutex<()>,
+    /// Held while loading.
+    loading: Mutex<Option<HeadStart>>,
+}
+
+/// The RAM state of an earlier shard with the same table, and the first pages of the backlog.
+#[derive(Clone)]
+struct HeadStart {
+    loaded: Loaded,
+    backlog_pages: u32,
 }
 
 /// What a shard keeps in RAM so that a lookup reads at most about one page.
@@ -70,6 +78,33 @@ impl Shard {
             loaded: loaded.map_or_else(OnceLock::new, OnceLock::from),
             loading: Mutex::default(),
         }
+    }
+
+    /// The shard that another process has put in this one's place, with all that is still of use.
+    pub fn successor(self: &Arc<Self>, descriptor: &Arc<Descriptor>) -> Arc<Self> {
+        let old = &self.descriptor;
+        // A page that could not be read may have been lost to this view alone.
+        let is_sound = self
+            .loaded()
+            .is_none_or(|loaded| !loaded.table.is_degraded() && !loaded.backlog.is_degraded());
+        if is_sound && old == descriptor {
+            return Arc::clone(self);
+        }
+        let mut successor = Self::new(Arc::clone(descriptor), None);
+        if is_sound
+            && old.range == descriptor.range
+            && old.table == descriptor.table
+            && descriptor.backlog.starts_with(&old.backlog)
+        {
+            *successor.loading.get_mut() = match self.loaded() {
+                Some(loaded) => Some(HeadStart {
+                    loaded: loaded.clone(),
+                    backlog_pages: old.backlog.page_count(),
+                }),
+                None => self.loading.try_lock().and_then(|start| start.clone()),
+            };
+        }
+        Arc::new(successor)
     }
 
     #[inline]

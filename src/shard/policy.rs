@@ -19,7 +19,8 @@ const MIN_GROWTH: f64 = 0.15;
 const SHRINK_SHARE: f64 = 0.9;
 /// Each table's backlog limit is up to this share off the set one.
 const STAGGER: f64 = 0.4;
-const MAX_PRESPLIT_DEPTH: u8 = 18;
+/// Even an empty shard takes room in the directory. Those past this many come by splitting.
+const MAX_PRESPLIT_DEPTH: u8 = 10;
 
 pub struct Policy {
     /// Whether summaries are read; without them every shard is scanned.

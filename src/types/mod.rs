@@ -1,11 +1,13 @@
 //! The stable values that the engine itself makes or reads, and that so lie below it.
 
 mod answers;
+mod cancel;
 mod durability;
 mod progress;
 mod reports;
 
 pub use answers::Answers;
+pub use cancel::CancelToken;
 pub use durability::Durability;
 pub use progress::{Progress, Reporter, Task};
 pub use reports::{RepairReport, VerifyReport};

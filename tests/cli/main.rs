@@ -12,6 +12,7 @@ mod hash_lists;
 mod help;
 mod inspection;
 mod interruption;
+mod sharing;
 mod signals;
 mod support;
 mod trickle;

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::io::Write;
+use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
 use std::{fs, thread};
@@ -51,7 +52,16 @@ impl Sandbox {
         self.start(Command::new("sh").args(["-c", script, BINARY]))
     }
 
+    #[allow(unsafe_code)]
     fn start(&self, command: &mut Command) -> Child {
+        // Tests that run as a background job would pass on that Ctrl-C is ignored.
+        // SAFETY: a forked child may call `signal`, and the default action runs no code of ours.
+        unsafe {
+            command.pre_exec(|| {
+                libc::signal(libc::SIGINT, libc::SIG_DFL);
+                Ok(())
+            });
+        }
         command
             .current_dir(self.0.path())
             .stdin(Stdio::piped())

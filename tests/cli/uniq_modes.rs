@@ -69,6 +69,29 @@ fn comparing_options_are_remembered() {
 }
 
 #[test]
+fn an_index_without_entries_takes_new_options() {
+    let sandbox = Sandbox::new();
+    let input = "{\"id\":1}\n{\"id\":1,\"x\":2}\n";
+    sandbox
+        .pipe("uniq index --json-field di", input)
+        .exits(2, &["no member"]);
+    assert_eq!(
+        sandbox.pipe("uniq index --json-field id", input).text(),
+        "{\"id\":1}\n"
+    );
+    assert_eq!(sandbox.pipe("uniq index", input).text(), "");
+    sandbox
+        .run("uniq index --json-field x")
+        .exits(2, &["compares"]);
+
+    sandbox.pipe("uniq index --forget", input).ok();
+    assert_eq!(
+        sandbox.pipe("uniq index -f2", "a\t1\nb\t1\n").text(),
+        "a\t1\n"
+    );
+}
+
+#[test]
 fn the_library_makes_the_keys_of_the_command() {
     use cuckoo_index::seen::Comparison;
     let sandbox = Sandbox::new();

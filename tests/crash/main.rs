@@ -5,10 +5,14 @@
 mod crash_at_every_call;
 mod crash_in_backup;
 mod crash_in_recovery;
+mod crash_in_upkeep;
 mod fail_every_call;
 #[allow(dead_code, unused_imports)] // Parts serve only the damage tests and the fuzz targets.
 mod harness;
+mod meddling;
 mod racing_threads;
+mod reader_beside_writer;
 mod skip_each_sync;
+mod slow_callers;
 mod sweep;
 mod workload;

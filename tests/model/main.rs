@@ -8,6 +8,8 @@ mod churn;
 mod compaction;
 mod copies;
 mod extensions;
+mod handles;
+mod held_pages;
 mod large_batches;
 mod opening;
 mod operations;

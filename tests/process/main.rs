@@ -3,11 +3,14 @@
 
 mod child;
 mod few_open_files;
+mod forked;
 mod full_disk;
 mod growth;
+mod hard_use;
 mod killed;
 mod load;
 mod read_only_folder;
+mod readers;
 mod refused_calls;
 mod restrictions;
 mod two_writers;

@@ -37,6 +37,7 @@ fn readers_work_and_writers_get_a_clear_error() {
             }
             let index = load::options().open_read_only(&folder).unwrap();
             assert_holds(&index, BATCHES);
+            assert_holds(&load::options().open_reader(&folder).unwrap(), BATCHES);
             return child::report(index.stats().buffered_records);
         }
         None => {}

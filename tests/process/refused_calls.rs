@@ -7,7 +7,7 @@ use cuckoo_index::{Index, IoMode, Stats};
 
 use crate::child::in_children;
 use crate::load::{self, assert_holds, write_batches};
-use crate::restrictions::{amid_signals, refuse, refuse_direct_io};
+use crate::restrictions::{amid_signals, refuse, refuse_direct_io, refuse_in_this_thread};
 
 const BATCHES: u64 = 40;
 
@@ -54,6 +54,24 @@ fn io_uring_breaks_in_the_middle() {
             refuse(libc::SYS_io_uring_enter, error);
         });
         assert_eq!(stats.io, IoMode::Pread, "{}", stats.io_reason);
+    });
+}
+
+/// A failure here is a hang.
+#[test]
+fn io_uring_is_used_again_when_the_system_is_no_longer_busy() {
+    in_children(&[()], |path, ()| {
+        load_and_check(path, |_| ());
+        let index = load::options().warm_up(false).open_read_only(path).unwrap();
+        let while_busy = || {
+            refuse_in_this_thread(libc::SYS_io_uring_enter, libc::EAGAIN);
+            assert_holds(&index, BATCHES);
+            assert_eq!(index.stats().io, IoMode::Pread);
+        };
+        std::thread::scope(|scope| _ = scope.spawn(while_busy));
+        while index.stats().io != load::best_path() {
+            assert_holds(&index, BATCHES);
+        }
     });
 }
 

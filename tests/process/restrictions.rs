@@ -3,8 +3,8 @@
 
 use std::collections::BTreeMap;
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::thread;
 use std::time::Duration;
+use std::{panic, thread};
 
 use seccompiler::{
     BpfProgram, SeccompAction, SeccompCmpArgLen, SeccompCmpOp, SeccompCondition, SeccompFilter,
@@ -89,6 +89,10 @@ pub fn refuse_direct_io() {
 }
 
 fn refuse_where(call: libc::c_long, rules: Vec<SeccompRule>, error: i32) {
+    seccompiler::apply_filter_all_threads(&filter(call, rules, error)).unwrap();
+}
+
+fn filter(call: libc::c_long, rules: Vec<SeccompRule>, error: i32) -> BpfProgram {
     let architecture = std::env::consts::ARCH.try_into().unwrap();
     let refusal = SeccompAction::Errno(error as u32);
     let filter = SeccompFilter::new(
@@ -97,5 +101,25 @@ fn refuse_where(call: libc::c_long, rules: Vec<SeccompRule>, error: i32) {
         refusal,
         architecture,
     );
-    seccompiler::apply_filter_all_threads(&BpfProgram::try_from(filter.unwrap()).unwrap()).unwrap();
+    BpfProgram::try_from(filter.unwrap()).unwrap()
+}
+
+/// Gives `state` to `work` in a forked child, which must not panic, and then gives it back.
+pub fn in_fork<T>(state: T, work: impl FnOnce(T)) -> T {
+    // SAFETY: the C library keeps its allocator usable in the child, which leaves only by `_exit`.
+    unsafe {
+        let child = libc::fork();
+        if child == 0 {
+            let outcome = panic::catch_unwind(panic::AssertUnwindSafe(|| work(state)));
+            libc::_exit(outcome.is_err().into());
+        }
+        let mut status = 0;
+        assert_eq!((libc::waitpid(child, &mut status, 0), status), (child, 0));
+    }
+    state
+}
+
+/// Until this thread ends, it alone gets `error` from this system call.
+pub fn refuse_in_this_thread(call: libc::c_long, error: i32) {
+    seccompiler::apply_filter(&filter(call, Vec::new(), error)).unwrap();
 }

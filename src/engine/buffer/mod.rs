@@ -66,7 +66,7 @@ impl Buffer {
     pub fn reset(&mut self, capacity: usize) {
         let is_oversized = self.hashes.capacity() > (2 * capacity).max(1 << 16);
         if self.hashes.capacity() < capacity || is_oversized {
-            *self = Self::new(self.format);
+            self.release();
             self.records
                 .reserve_exact(capacity * self.format.record_bytes());
             self.hashes.reserve_exact(capacity);
@@ -77,6 +77,11 @@ impl Buffer {
         self.records.clear();
         self.hashes.clear();
         self.slots.reset(capacity);
+    }
+
+    /// Empties the buffer, and gives its memory back.
+    pub fn release(&mut self) {
+        *self = Self::new(self.format);
     }
 
     #[inline]
@@ -176,6 +181,22 @@ impl Buffer {
         self.records.extend_from_slice(records);
         self.hashes.extend_from_slice(hashes);
         self.link_from(first);
+    }
+
+    /// Appends to `copy` the newest record of each key that has one of `hashes`.
+    pub fn copy_newest(&self, hashes: &[KeyHash], copy: &mut Self) {
+        for (number, &hash) in hashes.iter().enumerate().take_while(|_| !self.is_empty()) {
+            if let Some(&ahead) = hashes.get(number + LOOKAHEAD) {
+                self.slots.prefetch(ahead);
+            }
+            // Two keys can share a hash, so the search goes on to its end.
+            self.slots.seek(hash, |position| {
+                if self.hashes[position] == hash {
+                    copy.extend(&[hash], self.record(position));
+                }
+                false
+            });
+        }
     }
 
     /// The records in hash order, each key's oldest first.

@@ -68,7 +68,11 @@ impl Slots {
     /// The slot for a key, and the position in it that `has_key` accepts, if any.
     /// The table must have been reset.
     #[inline(always)]
-    pub fn seek(&self, hash: KeyHash, has_key: impl Fn(usize) -> bool) -> (Slot, Option<usize>) {
+    pub fn seek(
+        &self,
+        hash: KeyHash,
+        mut has_key: impl FnMut(usize) -> bool,
+    ) -> (Slot, Option<usize>) {
         let (mut row, mark) = (self.home_row(hash), self.mark(hash));
         let mark_bits = u32::MAX << self.position_bits;
         let (rows, _) = self.slots[self.first..].as_chunks::<ROW_SLOTS>();

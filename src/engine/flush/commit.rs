@@ -6,12 +6,13 @@ use std::sync::Arc;
 use parking_lot::{Mutex, MutexGuard};
 use serde::{Deserialize, Serialize};
 
-use crate::engine::setup::Settings;
+use super::history;
+use crate::engine::setup::{Folder, Settings};
 use crate::engine::shared::Shared;
 use crate::engine::state::{Frozen, Totals};
 use crate::log::{Checkpoint, Sequence};
 use crate::pager::Roots;
-use crate::shard::{Directory, Mirror, Shard};
+use crate::shard::{Activity, Directory, Mirror, Shard};
 use crate::{Result, codec};
 
 /// Replaced pages are reused only after a commit, so these bound the file's spare space: a sixth
@@ -42,6 +43,8 @@ pub struct Committed {
     pub directory: Directory,
     /// At the root's checkpoint.
     pub metadata: Arc<[u8]>,
+    /// The root's annex at opening.
+    pub earlier_history: Vec<u8>,
     /// Commits since opening.
     pub count: u64,
 }
@@ -96,6 +99,21 @@ impl Committer {
         self.last.lock()
     }
 
+    /// Takes over another process's commit. Nobody sees it before `also` has run.
+    pub(in crate::engine) fn adopt(&self, committed: Committed, also: impl FnOnce()) {
+        let mut last = self.last.lock();
+        *last = committed;
+        also();
+    }
+
+    /// What has been done to shards since the index was created.
+    pub fn history(&self) -> Activity {
+        history::total(
+            &self.last.lock().earlier_history,
+            self.shared.store.activity.lock().clone(),
+        )
+    }
+
     /// How many replaced pages call for a commit, in work that brings `records` into the shards.
     pub fn commit_pages(&self, records: usize) -> u64 {
         let pager = &self.shared.store.pager;
@@ -122,17 +140,24 @@ impl Permit<'_> {
         shared.log.sync(synced)?;
         let (store, pager) = (&shared.store, &shared.store.pager);
         // Taken before the shards are listed, so that none of those listed owns these pages.
-        let mut retired = pager.space().take_retired();
+        let departing = pager.space().begin_commit();
         let descriptor = |shard: &Arc<Shard>| Arc::clone(&shard.descriptor);
         let descriptors = Vec::from_iter(shared.state.read().shards.iter().map(descriptor));
         let (checkpoint, Totals { entries, metadata }) = match flushed {
             Some(frozen) => (frozen.checkpoint, frozen.totals.clone()),
             None => (committed.root.checkpoint, committed.totals()),
         };
-        let (directory, unused) = committed
-            .directory
-            .successor(store, &descriptors, &metadata)
-            .inspect_err(|_| pager.space().retire(std::mem::take(&mut retired)))?;
+        let (directory, unused) =
+            match committed
+                .directory
+                .successor(store, &descriptors, &metadata)
+            {
+                Ok(written) => written,
+                Err(error) => {
+                    pager.space().abandon_commit(departing);
+                    return Err(error);
+                }
+            };
 
         let number = committed.number.saturating_add(1);
         let root = Root {
@@ -142,17 +167,19 @@ impl Permit<'_> {
             entries,
             directory: directory.top().clone(),
         };
-        let write_root =
-            |()| Roots::write(pager.file(), pager.path(), number, &codec::encode(&root));
+        let history = history::total(&committed.earlier_history, store.activity.lock().clone());
+        let roots = Roots::new(number, codec::encode(&root), history::annex(history));
+        let write_root = |()| roots.write(pager.file(), pager.path());
         shared.halt.on_error(pager.sync().and_then(write_root))?;
+        Folder::new(&shared.config, &shared.folder).write_spare_root(&roots);
 
-        retired.extend(unused);
-        pager.space().free_after_readers(retired);
+        pager.end_commit(number, departing, unused);
         *committed = Committed {
             number,
             root,
             directory,
             metadata,
+            earlier_history: std::mem::take(&mut committed.earlier_history),
             count: committed.count + 1,
         };
         Ok(())

@@ -1,11 +1,14 @@
 //! Emptying the frozen buffer into the shards, so that its log file can be reused.
 
 mod commit;
+mod history;
 mod pass;
 mod rewrite;
+mod watch;
 
 pub use commit::{Committed, Committer, Permit, Root};
 pub use rewrite::Rewrite;
+pub use watch::Watch;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
@@ -14,14 +17,18 @@ use std::time::Duration;
 use parking_lot::{Condvar, Mutex};
 
 use self::pass::Pass;
+use self::watch::Watches;
 use super::buffer::Buffer;
 use super::shared::Shared;
 use super::state::Frozen;
-use crate::Result;
+use crate::table::KeyHash;
+use crate::{Error, Result};
 
 /// While a flush runs, the next buffer may be this much further along than the flush.
 const PACING_LEAD: f64 = 0.5;
 const PACING_PAUSE: Duration = Duration::from_micros(500);
+/// How often to look whether the readers that hindered a compaction have left.
+const READER_PAUSE: Duration = Duration::from_millis(50);
 
 /// How much of a pass is made.
 type Work = fn(&Pass<'_>) -> Result<()>;
@@ -34,7 +41,11 @@ pub struct Flusher {
     spare: Mutex<Option<Buffer>>,
     /// How far the running flush has come.
     reached_prefix: AtomicU32,
-    failed: AtomicBool,
+    /// Why the last flush failed, if it did.
+    failure: Mutex<Option<Error>>,
+    watches: Watches,
+    /// Whether a compaction has had to leave pages to readers.
+    owes_space: AtomicBool,
     request: Mutex<Request>,
     requested: Condvar,
 }
@@ -54,7 +65,9 @@ impl Flusher {
             committer: Arc::clone(committer),
             spare: Mutex::default(),
             reached_prefix: AtomicU32::new(0),
-            failed: AtomicBool::new(false),
+            failure: Mutex::default(),
+            watches: Watches::default(),
+            owes_space: AtomicBool::new(false),
             request: Mutex::new(Request::Wait),
             requested: Condvar::new(),
         }
@@ -95,7 +108,24 @@ impl Flusher {
     }
 
     pub(super) fn has_failed(&self) -> bool {
-        self.failed.load(Relaxed)
+        self.failure.lock().is_some()
+    }
+
+    pub fn failure(&self) -> Option<Error> {
+        self.failure.lock().clone()
+    }
+
+    pub(super) fn watch(&self, hashes: &Arc<Vec<KeyHash>>) -> Arc<Watch> {
+        self.watches.begin(self.shared.store.format, hashes)
+    }
+
+    pub(super) fn owes_space(&self) -> bool {
+        self.owes_space.load(Relaxed)
+    }
+
+    pub(super) fn set_owes_space(&self, owes: bool) {
+        self.owes_space.store(owes, Relaxed);
+        self.ask(Request::Wait);
     }
 
     fn flush_by(&self, work: Work) -> Result<()> {
@@ -105,7 +135,7 @@ impl Flusher {
         };
         let attempt = || {
             let outcome = self.attempt(&permit, &frozen, work);
-            self.failed.store(outcome.is_err(), Relaxed);
+            *self.failure.lock() = outcome.as_ref().err().cloned();
             outcome
         };
         let may_retry = || shared.halt.check().is_ok() && self.can_free_pages();
@@ -114,11 +144,17 @@ impl Flusher {
             outcome => outcome,
         };
         if is_done? {
+            let is_oversized = shared.budget.is_oversized(frozen.buffer.len());
+            if is_oversized {
+                // A log that stays long only wastes space.
+                let _ = shared.log.clear();
+            }
+            self.watches.inform(&frozen.buffer);
             // The spare is in place before a writer can see that it may freeze again.
             let mut spare = self.spare.lock();
             shared.state.forget_frozen();
             *spare = Arc::into_inner(frozen)
-                .filter(|frozen| !frozen.is_replayed)
+                .filter(|frozen| !frozen.is_replayed && !is_oversized)
                 .map(|frozen| frozen.buffer);
         }
         Ok(())
@@ -135,6 +171,7 @@ impl Flusher {
                 permit.commit(None)?;
             }
         }
+        self.shared.store.pager.notice_departures();
         let commit_pages = self.committer.commit_pages(records);
         let pass = Pass::new(permit, frozen, &self.reached_prefix, commit_pages);
         work(&pass)?;
@@ -162,18 +199,27 @@ impl Flusher {
         }
     }
 
-    /// Flushes whenever that is requested, until [`Self::stop_serving`].
-    pub(super) fn serve(&self) {
+    /// Flushes whenever that is requested, until [`Self::stop_serving`]. While space is owed, calls
+    /// `repay` now and then.
+    pub(super) fn serve(&self, repay: impl Fn()) {
         loop {
             let mut request = self.request.lock();
-            self.requested
-                .wait_while(&mut request, |request| *request == Request::Wait);
-            if std::mem::replace(&mut *request, Request::Wait) == Request::Stop {
-                return;
+            if *request == Request::Wait && self.owes_space() {
+                self.requested.wait_for(&mut request, READER_PAUSE);
+            } else if *request == Request::Wait {
+                self.requested.wait(&mut request);
             }
+            let wanted = std::mem::replace(&mut *request, Request::Wait);
             drop(request);
-            // The next writer repeats a flush that failed, and gets the error.
-            let _ = self.flush();
+            match wanted {
+                Request::Stop => return,
+                // The next writer repeats a flush that failed, and gets the error.
+                Request::Flush => drop(self.flush()),
+                Request::Wait => {}
+            }
+            if self.owes_space() {
+                repay();
+            }
         }
     }
 

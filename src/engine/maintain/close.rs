@@ -1,36 +1,46 @@
 //! Closing an index.
 
-use super::compact::{pack, rewrite_all};
+use super::compact::{is_worth_packing, pack, rewrite_all};
 use crate::Result;
 use crate::engine::Engine;
-use crate::pager::Fit;
+use crate::pager::{Fit, Space};
 use crate::shard::Store;
 
-/// Closing packs the file if more than one page in this many is free.
-const PACK_AT_CLOSE_DIVISOR: u64 = 32;
-const MIN_PACK_PAGES: u64 = 32;
-
-/// Leaves the files so that the next opening has nothing to replay or scan. No other thread
-/// uses the engine any more.
+/// Unlocks the index, whatever else fails. The gate is closed, but calls may still be running.
 pub fn close(engine: &Engine) -> Result<()> {
     let shared = &*engine.shared;
-    if !shared.writable {
-        return Ok(());
-    }
+    // A write that has come through the gate is in the log once this returns.
+    drop(engine.writer.pause()?);
+    let outcome = if shared.writable {
+        tidy(engine)
+    } else {
+        Ok(())
+    };
+    let _locks = (engine.writer.pause()?, engine.committer.permit());
+    shared.halt.close();
+    shared.store.pager.leave();
+    outcome
+}
+
+/// Leaves the files so that the next opening has nothing to replay or scan.
+fn tidy(engine: &Engine) -> Result<()> {
+    let shared = &*engine.shared;
     // First, so that whatever fails later, nothing is lost.
     shared.sync()?;
     engine.writer.flush_and_clear_log()?;
+    shared.store.pager.notice_departures();
     rewrite_all(engine, Fit::Best, |_| {}, Store::summarize)?;
 
-    let mut space = shared.store.pager.space();
-    let (free_pages, file_pages) = (space.free_pages(), space.end().0);
-    drop(space);
     // The holes that commits leave are soon filled; larger ones are left for `compact`.
     let buffer_records = shared.state.read().active_limit;
     let usual_pages = engine.committer.commit_pages(buffer_records);
-    let is_worthwhile = free_pages > (file_pages / PACK_AT_CLOSE_DIVISOR).max(MIN_PACK_PAGES);
-    if engine.committer.last().count > 0 && is_worthwhile && free_pages <= 4 * usual_pages {
-        match pack(engine, |_| {}) {
+    let has_committed = engine.committer.last().count > 0;
+    let is_quick = shared.store.pager.space().free_pages() <= 4 * usual_pages;
+    if has_committed
+        && (is_quick || engine.flusher.owes_space())
+        && is_worth_packing(engine, Space::free_pages)
+    {
+        match pack(engine, |_| {}, || Ok(())) {
             // Damage is for the lookups that need the page to report; everything is committed.
             Err(fault) if fault.is_unreadable() => {}
             outcome => return outcome,

@@ -2,33 +2,71 @@
 
 use std::sync::Arc;
 
-use crate::Result;
 use crate::engine::Engine;
 use crate::engine::flush::Rewrite;
-use crate::pager::{Fit, PageNumber, PageWriter};
+use crate::pager::{Fit, PageNumber, PageWriter, Space};
 use crate::shard::{HashRange, Shard, Store, Successors};
-use crate::types::Task;
+use crate::types::{CancelToken, Task};
+use crate::{Error, Result};
 
 /// How much of the hash space is rewritten between chances for a flush to get in.
 const TURN_SHARDS: usize = 16;
+/// The file is worth packing if more than one page in this many is free.
+const PACK_DIVISOR: u64 = 32;
+const MIN_PACK_PAGES: u64 = 32;
 
-pub fn compact(engine: &Engine) -> Result<()> {
+pub fn compact(engine: &Engine, cancel: &CancelToken) -> Result<()> {
     let shared = &*engine.shared;
+    let go_on = || shared.check_wanted(cancel);
+    go_on()?;
     engine.writer.flush_and_clear_log()?;
+    shared.store.pager.notice_departures();
     // Progress is counted in hash prefixes, over both passes.
     let report = |done| shared.report(Task::Compact, done, 2 * HashRange::END);
-    rewrite_all(engine, Fit::Lowest, report, Store::tighten)?;
-    pack(engine, |done| report(HashRange::END + done))
+    let tighten = |store: &Store, shard: &Shard, writer: &mut PageWriter<'_>| {
+        go_on().and_then(|()| store.tighten(shard, writer))
+    };
+    rewrite_all(engine, Fit::Lowest, report, tighten)?;
+    pack(engine, |done| report(HashRange::END + done), go_on)?;
+    // Readers may also have left too late for this packing.
+    let is_owed = is_worth_packing(engine, |space| space.held_pages() + space.free_pages());
+    engine.flusher.set_owes_space(is_owed);
+    Ok(())
+}
+
+/// Whether the `pages` that are counted are enough of the file to pack it for.
+pub(super) fn is_worth_packing(engine: &Engine, pages: impl Fn(&mut Space) -> u64) -> bool {
+    let space = &mut *engine.shared.store.pager.space();
+    pages(space) > (space.end().0 / PACK_DIVISOR).max(MIN_PACK_PAGES)
+}
+
+/// Finishes a compaction once the readers that hindered it have left.
+pub fn repay_space(engine: &Engine) {
+    let shared = &*engine.shared;
+    shared.store.pager.notice_departures();
+    if !is_worth_packing(engine, Space::held_pages) {
+        engine.flusher.set_owes_space(false);
+        // Whatever fails here fails the next write or `compact` too.
+        if pack(engine, |_| {}, || shared.gate.check())
+            .is_err_and(|error| matches!(error, Error::Closed))
+        {
+            engine.flusher.set_owes_space(true);
+        }
+    }
 }
 
 /// Moves the pages at the end of the file into its holes, and cuts it.
-pub(super) fn pack(engine: &Engine, report: impl Fn(u64)) -> Result<()> {
+pub(super) fn pack(
+    engine: &Engine,
+    report: impl Fn(u64),
+    go_on: impl Fn() -> Result<()>,
+) -> Result<()> {
     let shared = &*engine.shared;
     let mut space = shared.store.pager.space();
     let limit = PageNumber(space.end().0 - space.free_pages());
     drop(space);
     rewrite_all(engine, Fit::Lowest, report, |store, shard, writer| {
-        store.relocate(shard, limit, writer)
+        go_on().and_then(|()| store.relocate(shard, limit, writer))
     })?;
     // The directory goes last, into the room that the last commit has freed.
     let permit = engine.committer.permit();

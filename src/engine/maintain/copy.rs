@@ -9,17 +9,25 @@ use crate::engine::{Engine, recover};
 use crate::log::{Generation, LOG_NAMES};
 use crate::pager::Fit;
 use crate::shard::{Sizing, Tolerance};
-use crate::types::{RepairReport, Task};
+use crate::types::{CancelToken, RepairReport, Task};
 use crate::{Error, Result};
 
-pub fn backup(engine: &Engine, path: &Path) -> Result<()> {
-    copy_to(engine, path, Task::Backup, &mut Tolerance::strict()).map(drop)
+pub fn backup(engine: &Engine, path: &Path, cancel: &CancelToken) -> Result<()> {
+    engine.writer.check_not_deciding()?;
+    engine.shared.check_wanted(cancel)?;
+    copy_to(engine, path, Task::Backup, cancel, &mut Tolerance::strict()).map(drop)
 }
 
 pub fn repair(config: &Config, damaged: &Path, new: &Path) -> Result<RepairReport> {
     let mut tolerance = Tolerance::lenient();
-    let engine = recover::open(config, damaged, Intent::Read, &mut tolerance)?;
-    let entries_saved = copy_to(&engine, new, Task::Repair, &mut tolerance)?;
+    let engine = recover::open(config, damaged, Intent::Follow, &mut tolerance)?;
+    let entries_saved = copy_to(
+        &engine,
+        new,
+        Task::Repair,
+        &CancelToken::new(),
+        &mut tolerance,
+    )?;
     let entries_maybe_stale = tolerance.maybe_stale_entries;
     let faults: Vec<_> = tolerance
         .into_faults()
@@ -38,16 +46,23 @@ pub fn repair(config: &Config, damaged: &Path, new: &Path) -> Result<RepairRepor
 }
 
 /// Writes a snapshot as a new, compact index. Gives the number of entries.
-fn copy_to(engine: &Engine, path: &Path, task: Task, tolerance: &mut Tolerance) -> Result<u64> {
+fn copy_to(
+    engine: &Engine,
+    path: &Path,
+    task: Task,
+    cancel: &CancelToken,
+    tolerance: &mut Tolerance,
+) -> Result<u64> {
     let shared = &*engine.shared;
     let folder = Folder::new(&shared.config, path);
     let mut entries = 0;
     let settings = shared.settings.for_copy(&shared.config, path)?;
-    write_index(&shared.config, &folder, settings, |copy| {
+    let (_, roots) = write_index(&shared.config, &folder, settings, |copy| {
         let snapshot = engine.writer.lean_snapshot()?;
         let mut writer = copy.pager.writer(Fit::Best)?;
         let mut descriptors = Vec::new();
         for (done, (descriptor, _)) in (1..).zip(&snapshot.shards) {
+            shared.check_wanted(cancel)?;
             let (range, changes) = (descriptor.range, snapshot.changes(descriptor));
             let store = &shared.store;
             let shards = store.with_entries(descriptor, &changes, tolerance, |all| {
@@ -67,10 +82,13 @@ fn copy_to(engine: &Engine, path: &Path, task: Task, tolerance: &mut Tolerance) 
             }
             shared.report(task, done, snapshot.shards.len() as u64);
         }
+        engine.confirm(tolerance.faults())?;
         writer.finish()?;
         let metadata = snapshot.totals.metadata;
         Ok((descriptors, Totals { entries, metadata }))
     })?;
     folder.sync()?;
+    // Only now, or a power cut could leave it in a folder that has no index.
+    roots.inspect(|roots| folder.write_spare_root(roots));
     Ok(entries)
 }

@@ -3,9 +3,11 @@
 mod close;
 mod compact;
 mod copy;
+mod retain;
 mod verify;
 
 pub use close::close;
-pub use compact::compact;
+pub use compact::{compact, repay_space};
 pub use copy::{backup, repair};
+pub use retain::retain;
 pub use verify::verify;

@@ -4,18 +4,26 @@ use std::sync::Arc;
 
 use crate::engine::Engine;
 use crate::engine::read::Snapshot;
-use crate::pager::{Roots, Source};
-use crate::shard::{Mirror, Shard};
-use crate::types::{Task, VerifyReport};
+use crate::engine::recover::read_root;
+use crate::engine::setup::Folder;
+use crate::log::Reading;
+use crate::pager::{PageMap, Roots, Source};
+use crate::shard::{Mirror, Shard, Tolerance};
+use crate::types::{CancelToken, Task, VerifyReport};
 use crate::{Error, Result};
 
-pub fn verify(engine: &Engine) -> Result<VerifyReport> {
+/// The log is read anew if a flush ends meanwhile. Under a heavy load that can happen every time.
+const LOG_ATTEMPTS: usize = 4;
+
+pub fn verify(engine: &Engine, cancel: &CancelToken) -> Result<VerifyReport> {
     let shared = &*engine.shared;
+    shared.check_wanted(cancel)?;
     let mut faults = Vec::new();
     let mut pages = verify_commit(engine, &mut faults)?;
     let snapshot = Snapshot::take(shared)?;
     let (mut entries, mut is_whole) = (0, true);
     for (done, (descriptor, live)) in (1..).zip(&snapshot.shards) {
+        shared.check_wanted(cancel)?;
         let shard = live
             .upgrade()
             .unwrap_or_else(|| Arc::new(Shard::new(Arc::clone(descriptor), None)));
@@ -34,6 +42,7 @@ pub fn verify(engine: &Engine) -> Result<VerifyReport> {
         );
         faults.push(shared.store.pager.damaged(None, reason));
     }
+    engine.confirm(&faults)?;
     Ok(VerifyReport {
         faults: faults
             .into_iter()
@@ -47,25 +56,65 @@ pub fn verify(engine: &Engine) -> Result<VerifyReport> {
 /// Checks the roots, both copies of the directory, and the log. Gives the pages checked.
 fn verify_commit(engine: &Engine, faults: &mut Vec<Error>) -> Result<u64> {
     let shared = &*engine.shared;
-    // With no commit, no generation of the log ends its life while it is being read.
-    let committed = engine.committer.last();
     let pager = &shared.store.pager;
-    match Roots::read(pager.file(), pager.path(), true) {
+    let committed = engine.committer.last();
+    let roots = match engine.follower {
+        Some(_) => Roots::read_live(pager.file(), pager.path(), true),
+        None => Roots::read(pager.file(), pager.path(), true),
+    };
+    let copies: Vec<PageMap> = committed
+        .directory
+        .mirrors()
+        .flat_map(Mirror::copies)
+        .cloned()
+        .collect();
+    let _pin = pager.space().pin();
+    drop(committed);
+    match roots {
         Ok(Some(roots)) => faults.extend(roots.fault),
         Ok(None) => faults.push(Roots::both_unreadable(pager.path())),
         Err(fault) => faults.push(fault),
     }
     let mut pages = 2;
-    for copy in committed.directory.mirrors().flat_map(Mirror::copies) {
-        faults.extend(
-            pager
-                .read_all(copy.locations(), Source::Disk)?
-                .faults
-                .drain(..)
-                .map(|(_, fault)| fault),
-        );
+    for copy in copies {
+        let read = pager.read_all(copy.locations(), Source::Disk)?;
+        faults.extend(read.faults.iter().map(|(_, fault)| fault.clone()));
         pages += u64::from(copy.page_count());
     }
-    faults.extend(shared.log.verify(committed.root.checkpoint));
+    faults.extend(shared.log.files().check());
+    faults.extend(verify_log(engine));
     Ok(pages)
+}
+
+/// Holds no lock, so that neither writers nor the lookups that wait for their syncs are held up.
+fn verify_log(engine: &Engine) -> Option<Error> {
+    let (shared, logs) = (&*engine.shared, engine.shared.log.files());
+    let folder = Folder::new(&shared.config, &shared.folder);
+    let start = || match engine.follower {
+        Some(_) => {
+            let (_, root, _) = read_root(
+                &folder,
+                shared.store.pager.file(),
+                Reading::Live,
+                &Tolerance::strict(),
+            )
+            .ok()?;
+            Some((root.checkpoint, root.synced))
+        }
+        None => Some((engine.committer.last().root.checkpoint, shared.log.synced())),
+    };
+    for _ in 0..LOG_ATTEMPTS {
+        let (checkpoint, synced) = start()?;
+        let fault = logs.replay(
+            &mut logs.cursor(checkpoint),
+            synced,
+            Reading::Live,
+            |_, _, _| Ok(()),
+        )?;
+        if start()?.0 == checkpoint {
+            return Some(fault);
+        }
+    }
+    // What was read has gone into the table file since.
+    None
 }

@@ -1,5 +1,7 @@
 //! The keys of one batch.
 
+use std::sync::Arc;
+
 use crate::platform::cpu;
 use crate::table::{KeyHash, Layout};
 
@@ -7,7 +9,7 @@ use crate::table::{KeyHash, Layout};
 pub struct Keys<'a> {
     bytes: &'a [u8],
     key_size: usize,
-    pub hashes: Vec<KeyHash>,
+    pub hashes: Arc<Vec<KeyHash>>,
 }
 
 impl<'a> Keys<'a> {
@@ -20,7 +22,7 @@ impl<'a> Keys<'a> {
         Self {
             bytes,
             key_size,
-            hashes,
+            hashes: Arc::new(hashes),
         }
     }
 

@@ -11,14 +11,16 @@ pub use lookup::Found;
 pub use snapshot::Snapshot;
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+
+use parking_lot::Mutex;
 
 use super::flush::Committer;
 use super::shared::Shared;
 use crate::Result;
 use crate::types::Answers;
 
-/// Answers for keys. It has no lock of its own.
+/// Answers for keys.
 pub struct Reader {
     shared: Arc<Shared>,
     /// Asked only whether a flush is taking cores.
@@ -26,7 +28,8 @@ pub struct Reader {
     /// How many threads are working on large batches.
     busy_threads: AtomicUsize,
     page_reads: AtomicU64,
-    stopping: AtomicBool,
+    /// What was last reported of loading all shards: how many are done, and how many there are.
+    scan: Mutex<(u64, u64)>,
 }
 
 impl Reader {
@@ -36,7 +39,7 @@ impl Reader {
             committer: Arc::clone(committer),
             busy_threads: AtomicUsize::new(0),
             page_reads: AtomicU64::new(0),
-            stopping: AtomicBool::new(false),
+            scan: Mutex::default(),
         }
     }
 

@@ -33,7 +33,7 @@ impl Reader {
             return Ok(Some(None));
         };
         let cache = store.pager.cache().reader();
-        let Some(body) = cache.body(step.location.page) else {
+        let Some(body) = cache.body(step.location) else {
             return Ok(None);
         };
         let answer = search.examine(store, &shard.descriptor, loaded, (hash, key), body)?;

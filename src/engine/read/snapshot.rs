@@ -7,7 +7,7 @@ use crate::engine::buffer::{Buffer, Order};
 use crate::engine::shared::Shared;
 use crate::engine::state::{Frozen, Totals};
 use crate::pager::Pin;
-use crate::shard::{Descriptor, Shard};
+use crate::shard::{Descriptor, Shard, Store, Tolerance};
 use crate::table::Change;
 
 pub struct Snapshot {
@@ -22,7 +22,7 @@ pub struct Snapshot {
 impl Snapshot {
     pub fn take(shared: &Shared) -> Result<Self> {
         let state = shared.state.read();
-        let pin = shared.store.pager.space().pin();
+        let pin = shared.store.pager.space().pin_exactly();
         let shards = state
             .shards
             .iter()
@@ -44,6 +44,24 @@ impl Snapshot {
             active: (active, order),
             _pin: pin,
         })
+    }
+
+    /// Replaces `packed` with the entries of one shard.
+    pub fn read_shard(&self, store: &Store, number: usize, packed: &mut Vec<u8>) -> Result<()> {
+        let (descriptor, _) = &self.shards[number];
+        packed.clear();
+        store.with_entries(
+            descriptor,
+            &self.changes(descriptor),
+            &mut Tolerance::strict(),
+            |entries| {
+                packed.reserve_exact(entries.len() * store.format.entry_bytes());
+                entries
+                    .iter()
+                    .for_each(|entry| packed.extend_from_slice(entry.bytes));
+                Ok(())
+            },
+        )
     }
 
     /// The buffered changes that a shard lacks, each key's oldest first.

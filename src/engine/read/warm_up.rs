@@ -17,11 +17,6 @@ const PARALLEL_LOADS: usize = 8;
 const MIN_HUGE_TAG_BYTES: usize = 32 << 20;
 
 impl Reader {
-    /// For closing: ends the warm-up. No lookup may follow.
-    pub fn stop_loading(&self) {
-        self.stopping.store(true, Relaxed);
-    }
-
     /// Loads every shard.
     pub fn warm_up(&self, threads: usize) -> Result<()> {
         loop {
@@ -29,15 +24,30 @@ impl Reader {
             let unloaded = state.shards.iter().filter(|shard| shard.loaded().is_none());
             let prefixes: Vec<_> = unloaded.map(|shard| shard.descriptor.range.first).collect();
             drop(state);
-            if prefixes.is_empty() || self.stopping.load(Relaxed) {
+            if prefixes.is_empty() {
+                // Another thread may have yet to report the last one.
+                self.report_scan(0);
                 return Ok(());
             }
+            let left = AtomicU64::new(prefixes.len() as u64);
+            let mut scan = self.scan.lock();
+            if scan.0 == scan.1 {
+                *scan = (0, prefixes.len() as u64);
+            }
+            drop(scan);
             // A spill may replace a shard while it loads; then another pass is needed.
-            let (done, total) = (AtomicU64::new(0), prefixes.len() as u64);
             self.load_each(&prefixes, threads, || {
-                self.shared
-                    .report(Task::Scan, done.fetch_add(1, Relaxed) + 1, total);
+                self.report_scan(left.fetch_sub(1, Relaxed) - 1)
             })?;
+        }
+    }
+
+    /// All threads that warm up make one series of reports, which only rises.
+    fn report_scan(&self, left: u64) {
+        let (done, total) = &mut *self.scan.lock();
+        if total.saturating_sub(left) > *done {
+            *done = *total - left;
+            self.shared.report(Task::Scan, *done, *total);
         }
     }
 
@@ -52,7 +62,8 @@ impl Reader {
             .collect();
         let is_small = spans.iter().map(Span::len).sum::<usize>() < MIN_HUGE_TAG_BYTES;
         drop(state);
-        let goes_on = || !self.stopping.load(Relaxed) && self.shared.state.read().active.is_empty();
+        let goes_on =
+            || self.shared.gate.check().is_ok() && self.shared.state.read().active.is_empty();
         if !is_small {
             Span::dense_huge_pages(spans.into_iter())
                 .take_while(|_| goes_on())
@@ -89,9 +100,8 @@ impl Reader {
         };
         let next = AtomicUsize::new(0);
         in_parallel(threads, |_| {
-            while let Some(&prefix) = prefixes.get(next.fetch_add(1, Relaxed))
-                && !self.stopping.load(Relaxed)
-            {
+            while let Some(&prefix) = prefixes.get(next.fetch_add(1, Relaxed)) {
+                self.shared.gate.check()?;
                 let state = self.shared.state.read();
                 let shard = Arc::clone(state.shards.find(prefix));
                 let _pin = self.shared.store.pager.space().pin();

@@ -18,19 +18,21 @@ pub(super) fn create_empty(config: &Config, folder: &Folder<'_>) -> Result<Arc<d
         let empty = ranges.map(|range| Arc::new(Descriptor::empty(range, Default::default())));
         Ok((empty.collect(), Totals::default()))
     })
+    .map(|(file, _)| file)
 }
 
-/// Creates an index with the shards that `fill` writes. Gives its table file, still locked.
+/// Creates an index with the shards that `fill` writes. Gives its table file, still locked, and its root.
 pub fn write_index(
     config: &Config,
     folder: &Folder<'_>,
     settings: Settings,
     fill: impl FnOnce(&Store) -> Result<(Vec<Arc<Descriptor>>, Totals)>,
-) -> Result<Arc<dyn File>> {
+) -> Result<(Arc<dyn File>, Option<Roots>)> {
     // Before anything is written.
     settings.layout()?;
     let stamp_seed = config.random(Randomness::CreationStamps, folder.path)?;
-    folder.create(|file| {
+    let mut roots = None;
+    let file = folder.create(|file| {
         let path = folder.table_path();
         LogFiles::create(folder.disk(), folder.path, &settings.log_setup())?;
         let store = new_store(Arc::clone(file), folder, &settings, None, stamp_seed)?;
@@ -45,8 +47,11 @@ pub fn write_index(
             directory: directory.top().clone(),
         };
         // The root's own syncs cover the pages too: nothing counts before the rename.
-        Roots::write(&**file, &path, 0, &codec::encode(&root))
-    })
+        roots
+            .insert(Roots::new(0, codec::encode(&root), Vec::new()))
+            .write(&**file, &path)
+    })?;
+    Ok((file, roots))
 }
 
 /// What the shards of the index with these settings share. One that is being created has no budget.

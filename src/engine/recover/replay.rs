@@ -1,72 +1,113 @@
 //! Bringing back what the log holds and the shards lack.
 
-use crate::Result;
+use super::view::Source;
+use crate::Error;
 use crate::engine::buffer::{self, Buffer};
-use crate::engine::flush::Committed;
-use crate::engine::setup::Config;
-use crate::engine::state::Frozen;
-use crate::log::LogFiles;
-use crate::shard::{HashRange, ShardMap, Store, Tolerance};
+use crate::engine::state::{Frozen, Totals};
+use crate::log::{Cursor, Reading, Sequence};
+use crate::record::RecordFormat;
+use crate::shard::{HashRange, ShardMap};
+use crate::table::KeyHash;
 use crate::types::Task;
 
-/// Gathers the logged records that the shards lack into one frozen buffer.
-pub fn replay(
-    config: &Config,
-    store: &Store,
-    shards: &ShardMap,
-    logs: &LogFiles,
-    committed: &Committed,
-    tolerance: &mut Tolerance,
-) -> Result<Frozen> {
-    let root = &committed.root;
-    let mut totals = committed.totals();
-    let (format, total_bytes) = (store.format, logs.disk_bytes()?);
-    let (mut hashes, mut records) = (Vec::new(), Vec::new());
-    let report = |done| config.reporter.report(Task::Replay, done, total_bytes);
-    let mut batch_hashes = Vec::new();
-    let replayed = logs.replay(
-        root.checkpoint,
-        root.synced,
-        |generation, batch, passed_bytes| {
-            if hashes.len() + batch.records.len() / format.record_bytes() > buffer::MAX_RECORDS {
-                return Err(store
-                    .pager
-                    .damaged(None, "the log is longer than any that is ever written"));
-            }
-            batch_hashes.clear();
-            let keys = batch.records.get(1..).unwrap_or_default();
-            store.layout.hasher().hash_each(
-                keys,
-                format.record_bytes(),
-                format.key_size,
-                &mut batch_hashes,
-            );
-            for (&hash, record) in batch_hashes
-                .iter()
-                .zip(batch.records.chunks_exact(format.record_bytes()))
-            {
-                if shards.find(HashRange::prefix(hash)).descriptor.generation <= generation {
-                    hashes.push(hash);
-                    records.extend_from_slice(record);
-                }
-            }
-            totals.entries = batch.entries;
-            if let Some(metadata) = batch.metadata {
-                totals.metadata = metadata.into();
-            }
-            report(passed_bytes);
-            Ok(())
-        },
-    );
-    tolerance.bear_all(replayed.fault)?;
-    if replayed.end != root.checkpoint {
-        report(total_bytes);
+/// The logged records that the shards lack, up to `cursor`.
+pub struct Replay {
+    pub cursor: Cursor,
+    pub totals: Totals,
+    pub hashes: Vec<KeyHash>,
+    pub records: Vec<u8>,
+}
+
+impl Replay {
+    pub fn new(cursor: Cursor, totals: Totals) -> Self {
+        Self {
+            cursor,
+            totals,
+            hashes: Vec::new(),
+            records: Vec::new(),
+        }
     }
-    Ok(Frozen {
-        buffer: Buffer::from_records(format, hashes, records),
-        checkpoint: replayed.end,
-        last_batch: replayed.end.sequence,
-        totals,
-        is_replayed: true,
-    })
+
+    /// Reads to the end of the log, and gives what is wrong with it.
+    pub fn read_on(
+        &mut self,
+        source: &Source<'_>,
+        shards: &ShardMap,
+        synced: Sequence,
+        reading: Reading,
+    ) -> Option<Error> {
+        let Source {
+            config,
+            store,
+            logs,
+            ..
+        } = *source;
+        let Self {
+            cursor,
+            totals,
+            hashes,
+            records,
+        } = self;
+        let total_bytes = match logs.disk_bytes() {
+            Ok(bytes) => bytes,
+            Err(fault) => return Some(fault),
+        };
+        let (format, first) = (store.format, cursor.sequence());
+        let report = |done: u64| {
+            config
+                .reporter
+                .report(Task::Replay, done.min(total_bytes), total_bytes)
+        };
+        let mut batch_hashes = Vec::new();
+        let fault = logs.replay(
+            cursor,
+            synced,
+            reading,
+            |generation, batch, passed_bytes| {
+                if hashes.len() + batch.records.len() / format.record_bytes() > buffer::MAX_RECORDS
+                {
+                    return Err(store
+                        .pager
+                        .damaged(None, "the log is longer than any that is ever written"));
+                }
+                batch_hashes.clear();
+                let keys = batch.records.get(1..).unwrap_or_default();
+                store.layout.hasher().hash_each(
+                    keys,
+                    format.record_bytes(),
+                    format.key_size,
+                    &mut batch_hashes,
+                );
+                for (&hash, record) in batch_hashes
+                    .iter()
+                    .zip(batch.records.chunks_exact(format.record_bytes()))
+                {
+                    if shards.find(HashRange::prefix(hash)).descriptor.generation <= generation {
+                        hashes.push(hash);
+                        records.extend_from_slice(record);
+                    }
+                }
+                totals.entries = batch.entries;
+                if let Some(metadata) = batch.metadata {
+                    totals.metadata = metadata.into();
+                }
+                report(passed_bytes);
+                Ok(())
+            },
+        );
+        if cursor.sequence() != first {
+            report(total_bytes);
+        }
+        fault
+    }
+
+    pub fn into_frozen(self, format: RecordFormat) -> Frozen {
+        Frozen {
+            buffer: Buffer::from_records(format, self.hashes, self.records),
+            checkpoint: self.cursor.checkpoint(),
+            last_batch: self.cursor.sequence(),
+            totals: self.totals,
+            is_replayed: true,
+        }
+    }
 }

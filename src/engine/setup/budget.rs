@@ -117,6 +117,11 @@ impl Budget {
             .min(in_proportion)
     }
 
+    /// Whether one batch has made a buffer larger than is worth keeping for the next.
+    pub fn is_oversized(&self, records: usize) -> bool {
+        records > self.max_buffer_records.max(2 * FIRST_BUFFER_RECORDS)
+    }
+
     /// How long a generation's log may get. Small batches reach this before they fill the buffer,
     /// since each sync starts a new page.
     pub fn log_bytes(&self, buffer_records: usize) -> u64 {

@@ -1,6 +1,7 @@
 //! What the caller asked for.
 
 use std::path::Path;
+use std::time::Duration;
 
 use super::Tuning;
 use crate::io::IoMode;
@@ -16,11 +17,13 @@ pub struct Config {
     pub scheme: SchemeRequest,
     pub backlog: Option<f64>,
     pub purpose: Option<String>,
+    pub repurposes_empty: bool,
     pub capacity: u64,
     pub memory_bytes: u64,
     pub io: IoMode,
     pub durability: Durability,
     pub warm_up: bool,
+    pub wait: Duration,
     pub reporter: Reporter,
     pub tuning: Tuning,
 }
@@ -33,11 +36,13 @@ impl Default for Config {
             scheme: SchemeRequest::default(),
             backlog: None,
             purpose: None,
+            repurposes_empty: false,
             capacity: 0,
             memory_bytes: 256 << 20,
             io: IoMode::Auto,
             durability: Durability::Immediate,
             warm_up: true,
+            wait: Duration::ZERO,
             reporter: Reporter::default(),
             tuning: Tuning::default(),
         }

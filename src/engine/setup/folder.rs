@@ -9,11 +9,13 @@ use std::sync::Arc;
 
 use super::Config;
 use crate::io::{Access, Disk, File, Lock};
-use crate::log::{LOG_NAMES, LogFiles};
+use crate::log::{LOG_NAMES, LogFiles, Reading};
+use crate::pager::Roots;
 use crate::{Error, Result};
 
 const TABLE_NAME: &str = "table";
 const NEW_TABLE_NAME: &str = "table.new";
+const SPARE_ROOT_NAME: &str = "spare-root";
 
 pub struct Folder<'a> {
     config: &'a Config,
@@ -83,14 +85,48 @@ impl<'a> Folder<'a> {
         self.open_locked(&self.table_path(), access)
     }
 
-    fn open_locked(&self, path: &Path, access: Access) -> Result<Arc<dyn File>> {
+    /// Opens the table file to read, and locks it only if the system has no leases.
+    pub fn open_table_beside_writer(&self) -> Result<(Arc<dyn File>, Reading)> {
+        let path = self.table_path();
+        let file = self.open_paged(&path, Access::Read)?;
+        match file.leases() {
+            Err(cause) if cause.kind() == ErrorKind::Unsupported => {
+                Ok((self.lock(file, &path, Access::Read)?, Reading::AtRest))
+            }
+            _ => Ok((file.into(), Reading::Live)),
+        }
+    }
+
+    /// Nothing rests on the spare but a repair, so it is not synced, and a failure is no error.
+    pub fn write_spare_root(&self, roots: &Roots) {
+        let path = self.path.join(SPARE_ROOT_NAME);
+        if let (Ok(block), Ok(file)) = (roots.block(&path), self.disk().open(&path, Access::Create))
+        {
+            let _ = file.write(0, &block);
+        }
+    }
+
+    pub fn read_spare_root(&self) -> Option<Roots> {
         let file = self
             .disk()
-            .open_paged(path, access, self.config.io)
-            .map_err(|cause| match cause.kind() {
-                ErrorKind::IsADirectory => self.not_an_index(format!("{path:?} is a folder")),
-                _ => Error::io("open", path, cause),
-            })?;
+            .open(&self.path.join(SPARE_ROOT_NAME), Access::Read)
+            .ok()?;
+        Roots::read_spare(&*file, &self.table_path())
+    }
+
+    fn open_locked(&self, path: &Path, access: Access) -> Result<Arc<dyn File>> {
+        self.lock(self.open_paged(path, access)?, path, access)
+    }
+
+    fn open_paged(&self, path: &Path, access: Access) -> Result<Box<dyn File>> {
+        let opened = self.disk().open_paged(path, access, self.config.io);
+        opened.map_err(|cause| match cause.kind() {
+            ErrorKind::IsADirectory => self.not_an_index(format!("{path:?} is a folder")),
+            _ => Error::io("open", path, cause),
+        })
+    }
+
+    fn lock(&self, file: Box<dyn File>, path: &Path, access: Access) -> Result<Arc<dyn File>> {
         // The lock is on the file that rings write to, so it lasts until a dead process's last
         // write has landed.
         let lock = if access == Access::Read {

@@ -143,21 +143,6 @@ impl Settings {
 
     /// Fails if `config` asks for anything else than is stored.
     pub fn check_request(&self, layout: &Layout, config: &Config) -> Result<()> {
-        fn same<T: PartialEq + std::fmt::Debug>(
-            setting: &'static str,
-            stored: T,
-            requested: Option<T>,
-        ) -> Result<()> {
-            match requested {
-                Some(requested) if requested != stored => Err(Error::Mismatch {
-                    setting,
-                    stored: format!("{stored:?}"),
-                    requested: format!("{requested:?}"),
-                }),
-                _ => Ok(()),
-            }
-        }
-        same("purpose", &self.purpose, config.purpose.as_ref())?;
         same("key size", self.format().key_size, config.key_size)?;
         same("value size", self.format().value_size, config.value_size)?;
         let backlog = config.backlog.map(thousandths).transpose()?;
@@ -167,6 +152,16 @@ impl Settings {
             backlog.map(|backlog| f64::from(backlog) / 1000.0),
         )?;
         layout.settings().check_request(&config.scheme)
+    }
+
+    /// Likewise for the purpose, which an index without entries can change.
+    pub fn check_purpose(&self, config: &Config) -> Result<()> {
+        same("purpose", &self.purpose, config.purpose.as_ref())
+    }
+
+    pub fn set_purpose(&mut self, config: &Config) -> Result<()> {
+        self.purpose = config.purpose.clone().unwrap_or_default();
+        self.layout().map(drop)
     }
 
     pub fn format(&self) -> RecordFormat {
@@ -194,5 +189,20 @@ impl Settings {
             page_bytes: self.page_bytes(),
             format: self.format(),
         }
+    }
+}
+
+fn same<T: PartialEq + std::fmt::Debug>(
+    setting: &'static str,
+    stored: T,
+    requested: Option<T>,
+) -> Result<()> {
+    match requested {
+        Some(requested) if requested != stored => Err(Error::Mismatch {
+            setting,
+            stored: format!("{stored:?}"),
+            requested: format!("{requested:?}"),
+        }),
+        _ => Ok(()),
     }
 }

@@ -1,5 +1,6 @@
 //! The one write path: look the keys up, decide, log, then show the result to readers.
 
+mod deciding;
 mod stage;
 
 pub use stage::Decision;
@@ -8,6 +9,7 @@ use std::sync::Arc;
 
 use parking_lot::{Mutex, MutexGuard};
 
+use self::deciding::Deciding;
 use super::buffer::Buffer;
 use super::flush::Flusher;
 use super::read::{Found, Keys, Reader, Snapshot};
@@ -23,6 +25,13 @@ const LARGE_BATCH_RECORDS: usize = 1024;
 /// An active buffer larger than this is flushed rather than copied.
 const MAX_COPIED_BYTES: usize = 1 << 20;
 
+/// Whose code decides what becomes of each key.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Decider {
+    Library,
+    Caller,
+}
+
 /// Lets one batch at a time into the log and the active buffer.
 pub struct Writer {
     shared: Arc<Shared>,
@@ -30,6 +39,7 @@ pub struct Writer {
     flusher: Arc<Flusher>,
     /// The records of the batch in hand. Held from its last look at its keys until it is visible.
     staged: Mutex<Buffer>,
+    deciding: Deciding,
 }
 
 impl Writer {
@@ -39,37 +49,79 @@ impl Writer {
             reader: Arc::clone(reader),
             flusher: Arc::clone(flusher),
             staged: Mutex::new(Buffer::new(shared.store.format)),
+            deciding: Deciding::default(),
         }
     }
 
     /// Calls `decide` once for each key, in order, and applies all decisions as one batch.
     pub fn write<V: AsRef<[u8]>>(
         &self,
+        decider: Decider,
         keys: &[u8],
         metadata: Option<&[u8]>,
         decide: impl FnMut(usize, Option<&[u8]>) -> Decision<V>,
     ) -> Result<Answers> {
-        self.shared.check_writable()?;
-        check_limits(keys.len() / self.shared.store.format.key_size, metadata)?;
-        let keys = Keys::new(&self.shared.store.layout, keys);
+        let shared = &*self.shared;
+        shared.check_writable()?;
+        self.check_not_deciding()?;
+        check_limits(keys.len() / shared.store.format.key_size, metadata)?;
+        let keys = Keys::new(&shared.store.layout, keys);
         self.flusher.keep_pace();
         // The page reads happen outside the lock, so that writers overlap them.
+        let watch = (keys.len() >= LARGE_BATCH_RECORDS).then(|| self.flusher.watch(&keys.hashes));
         let found = self.reader.look_up(&keys)?;
 
         let mut staged = self.staged.lock();
+        shared.gate.check()?;
         let Found {
             mut answers,
             mut rests_on,
             ..
-        } = self.catch_up(&keys, found)?;
-        let entries = self.stage(&keys, &mut answers, &mut staged, decide)?;
-        if !staged.is_empty() || metadata.is_some() {
-            self.make_room(staged.len())?;
-            rests_on = self.append(&staged, metadata, entries)?;
+        } = self.catch_up(&keys, found, watch)?;
+        let mut turn = None;
+        if decider == Decider::Caller {
+            // It may act on what it sees.
+            shared.await_durable(rests_on)?;
+            turn = Some(self.deciding.begin());
+        }
+        let entries = self.stage(&keys, &mut answers, &mut staged, decide);
+        drop(turn);
+        let logged = entries.and_then(|entries| {
+            if !staged.is_empty() || metadata.is_some() {
+                self.make_room(staged.len())?;
+                rests_on = self.append(&staged, metadata, entries)?;
+            }
+            Ok(())
+        });
+        if shared.budget.is_oversized(keys.len()) {
+            staged.release();
+            // The batch is logged, so a failure here is the next write's to report.
+            if shared.budget.is_oversized(shared.state.read().active.len())
+                && self.flusher.flush().is_ok()
+            {
+                self.flusher.freeze();
+                self.flusher.request();
+            }
         }
         drop(staged);
-        self.shared.await_durable(rests_on)?;
+        logged?;
+        shared.await_durable(rests_on)?;
         Ok(answers)
+    }
+
+    /// Fails inside the closure of an update, whose thread has the lock already.
+    pub fn check_not_deciding(&self) -> Result<()> {
+        if self.deciding.is_this_thread() {
+            Err(Error::Nested)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Keeps all writes waiting.
+    pub fn pause(&self) -> Result<MutexGuard<'_, Buffer>> {
+        self.check_not_deciding()?;
+        Ok(self.staged.lock())
     }
 
     /// Logs the staged records, and shows them to readers.
@@ -119,13 +171,13 @@ impl Writer {
 
     /// Empties both buffers into the shards, and commits.
     pub fn flush(&self) -> Result<()> {
-        self.freeze_all(&self.staged.lock())?;
+        self.freeze_all(&self.pause()?)?;
         self.flusher.flush()
     }
 
     /// As [`Self::flush`], and gives the log's space back too. Writers wait meanwhile.
     pub fn flush_and_clear_log(&self) -> Result<()> {
-        let staged = self.staged.lock();
+        let staged = self.pause()?;
         self.freeze_all(&staged)?;
         self.flusher.flush()?;
         self.shared.log.clear()
@@ -145,6 +197,7 @@ impl Writer {
 
     /// A snapshot that needs little memory, which may take a flush.
     pub fn lean_snapshot(&self) -> Result<Snapshot> {
+        self.check_not_deciding()?;
         if self.shared.state.read().active.records().len() > MAX_COPIED_BYTES {
             // Reading must work on a full disk too; the next write reports the failure.
             let _ = self.flush();

@@ -1,8 +1,11 @@
 //! Turning a batch into records, under the writer's lock.
 
+use std::sync::Arc;
+
 use super::Writer;
 use crate::Result;
 use crate::engine::buffer::{Buffer, LOOKAHEAD};
+use crate::engine::flush::Watch;
 use crate::engine::read::{Found, Keys};
 use crate::record::{Kind, check_size};
 use crate::types::Answers;
@@ -16,24 +19,37 @@ pub enum Decision<V> {
 
 impl Writer {
     /// Corrects answers for what other writers have done since the lookup.
-    pub(super) fn catch_up(&self, keys: &Keys<'_>, mut found: Found) -> Result<Found> {
+    pub(super) fn catch_up(
+        &self,
+        keys: &Keys<'_>,
+        mut found: Found,
+        watch: Option<Arc<Watch>>,
+    ) -> Result<Found> {
         let state = self.shared.state.read();
-        if found.seen_position < state.active_start {
+        if found.seen_position >= state.next_position() {
+            return Ok(found);
+        }
+        let has_missed = found.seen_position < state.first_position();
+        if has_missed && watch.is_none() {
             drop(state);
             return self.reader.look_up(keys);
         }
-        if found.seen_position < state.next_position() {
-            for position in 0..keys.len() {
-                let (hash, key) = keys.get(position);
-                if let Some(&ahead) = keys.hashes.get(position + LOOKAHEAD) {
-                    state.active.prefetch(ahead);
-                }
-                if let Some((record, value)) = state.active.find(hash, key) {
-                    found.answers.set(position, value);
-                    found.rests_on = found
-                        .rests_on
-                        .max(state.batch_of(state.active_start + record as u64));
-                }
+        let missed = watch
+            .as_ref()
+            .filter(|_| has_missed)
+            .map(|watch| watch.missed());
+        for position in 0..keys.len() {
+            let (hash, key) = keys.get(position);
+            if let Some(&ahead) = keys.hashes.get(position + LOOKAHEAD) {
+                state.prefetch_buffered(ahead);
+            }
+            if let Some((batch, value)) = state.find_buffered(hash, key) {
+                found.answers.set(position, value);
+                found.rests_on = found.rests_on.max(batch);
+            } else if let Some((_, value)) =
+                missed.as_ref().and_then(|missed| missed.find(hash, key))
+            {
+                found.answers.set(position, value);
             }
         }
         Ok(found)

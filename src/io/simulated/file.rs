@@ -1,12 +1,13 @@
 //! An open file on the simulated disk.
 
 use std::io::{self, ErrorKind};
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
 use parking_lot::{Mutex, MutexGuard};
 
-use super::machine::{HandleId, Machine, dead, outcome};
+use super::machine::{Handle, HandleId, Machine, dead, outcome};
 use super::names::FileId;
 use super::{CallKind, Fault};
 use crate::io::{Access, File, IoMode, IoPath, Lock, ReadRequest, WriteRequest};
@@ -48,6 +49,20 @@ impl SimulatedFile {
             _ if end > MAX_FILE_BYTES => Err(ErrorKind::FileTooLarge.into()),
             _ => Ok(()),
         }
+    }
+
+    /// The other handles on this file.
+    fn others<'a>(&self, machine: &'a Machine) -> impl Iterator<Item = &'a Handle> {
+        let others = machine
+            .handles
+            .iter()
+            .filter(|(id, other)| **id != self.handle && other.file == self.id);
+        others.map(|(_, other)| other)
+    }
+
+    /// Changes this handle, unless its process is dead.
+    fn change(&self, machine: &mut Machine, change: impl FnOnce(&mut Handle)) {
+        machine.handles.get_mut(&self.handle).map(change);
     }
 
     fn shuffled(&self, count: usize) -> Vec<usize> {
@@ -143,14 +158,49 @@ impl File for SimulatedFile {
 
     fn try_lock(&self, lock: Lock) -> io::Result<bool> {
         let mut machine = self.pass(CallKind::Lock, 0)?;
-        let is_held = machine.handles.iter().any(|(&handle, &(id, held))| {
-            let excludes = |held| held == Lock::Exclusive || lock == Lock::Exclusive;
-            handle != self.handle && id == self.id && held.is_some_and(excludes)
-        });
+        let excludes = |held| held == Lock::Exclusive || lock == Lock::Exclusive;
+        let is_held = self
+            .others(&machine)
+            .any(|other| other.lock.is_some_and(excludes));
         if !is_held {
-            machine.handles.insert(self.handle, (self.id, Some(lock)));
+            self.change(&mut machine, |own| own.lock = Some(lock));
         }
         Ok(!is_held)
+    }
+
+    fn unlock(&self) {
+        self.change(&mut self.machine.lock(), |own| own.lock = None);
+    }
+
+    fn lease(&self, range: Range<u64>) -> io::Result<bool> {
+        let mut machine = self.pass(CallKind::Lock, range.start)?;
+        self.change(&mut machine, |own| own.leases.push(range));
+        Ok(true)
+    }
+
+    fn release(&self, range: Range<u64>) {
+        let sides = |lease: Range<u64>| {
+            [
+                lease.start..lease.end.min(range.start),
+                lease.start.max(range.end)..lease.end,
+            ]
+        };
+        self.change(&mut self.machine.lock(), |own| {
+            own.leases = own
+                .leases
+                .drain(..)
+                .flat_map(sides)
+                .filter(|rest| !rest.is_empty())
+                .collect();
+        });
+    }
+
+    fn leases(&self) -> io::Result<Vec<Range<u64>>> {
+        let machine = self.pass(CallKind::Lock, 0)?;
+        Ok(self
+            .others(&machine)
+            .flat_map(|other| other.leases.clone())
+            .collect())
     }
 
     fn io_path(&self) -> IoPath {

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::io;
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -40,6 +41,12 @@ impl Storage {
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct HandleId(pub u64);
 
+pub struct Handle {
+    pub file: FileId,
+    pub lock: Option<Lock>,
+    pub leases: Vec<Range<u64>>,
+}
+
 pub struct Machine {
     pub storage: Storage,
     pub random: Rng,
@@ -50,7 +57,7 @@ pub struct Machine {
     pub crashed: bool,
     pub next_handle: HandleId,
     /// The files that the living process has open, with their locks.
-    pub handles: BTreeMap<HandleId, (FileId, Option<Lock>)>,
+    pub handles: BTreeMap<HandleId, Handle>,
 }
 
 impl Machine {

@@ -137,7 +137,15 @@ impl Disk for SimulatedDisk {
         };
         let handle = machine.next_handle;
         machine.next_handle.0 += 1;
-        machine.handles.insert(handle, (id, None));
+        let (lock, leases) = (None, Vec::new());
+        machine.handles.insert(
+            handle,
+            machine::Handle {
+                file: id,
+                lock,
+                leases,
+            },
+        );
         Ok(Box::new(SimulatedFile {
             machine: self.0.clone(),
             handle,

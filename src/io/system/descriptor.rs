@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use super::{platform, transfer};
 use crate::io::{Access, Lock};
+use crate::platform::fork::Birthplace;
 
 const LOCK_ATTEMPTS: u32 = 50;
 const LOCK_PAUSE: Duration = Duration::from_millis(10);
@@ -20,6 +21,7 @@ pub struct Descriptor {
     direct: AtomicBool,
     direct_refusal: OnceLock<io::Error>,
     locked: AtomicBool,
+    birthplace: Birthplace,
 }
 
 impl Descriptor {
@@ -41,6 +43,7 @@ impl Descriptor {
             direct: AtomicBool::new(false),
             direct_refusal: OnceLock::new(),
             locked: AtomicBool::new(false),
+            birthplace: Birthplace::here(),
         })
     }
 
@@ -101,6 +104,7 @@ impl Descriptor {
         }
     }
 
+    /// On macOS the standard library makes this `F_FULLFSYNC`, which empties the drive's cache too.
     pub fn sync(&self) -> io::Result<()> {
         match self.access {
             // Windows syncs only through a handle that may write.
@@ -131,14 +135,23 @@ impl Descriptor {
         }
         Ok(false)
     }
+
+    /// A forked child shares its parent's locks, and must leave them alone.
+    pub fn is_own(&self) -> bool {
+        self.birthplace.is_here()
+    }
+
+    pub fn unlock(&self) {
+        if self.is_own() && self.locked.swap(false, Ordering::Relaxed) {
+            let _ = self.file.unlock();
+        }
+    }
 }
 
 impl Drop for Descriptor {
     fn drop(&mut self) {
         // Closing is not enough while a ring's worker or a child being spawned refers to the file.
-        if *self.locked.get_mut() {
-            let _ = self.file.unlock();
-        }
+        self.unlock();
     }
 }
 

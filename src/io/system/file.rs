@@ -1,9 +1,11 @@
 //! Chooses an I/O path for a file and sends each call down it.
 
 use std::io;
+use std::ops::Range;
 
 use super::mapping::Mapping;
-use super::{Descriptor, Rings, platform};
+use super::{Descriptor, Rings, leases, platform};
+use crate::io::aligned::BLOCK_BYTES;
 use crate::io::disk::produce_all;
 use crate::io::{AlignedBuffer, File, IoMode, IoPath, Lock, Produce, ReadRequest, WriteRequest};
 
@@ -77,6 +79,12 @@ impl SystemFile {
         Ok(buffer)
     }
 
+    fn prefetch(&self, requests: &[ReadRequest]) {
+        for request in requests {
+            platform::prefetch(self.descriptor.file(), request.offset, request.bytes as u64);
+        }
+    }
+
     /// ext4 runs direct writes that extend a file one at a time, and waits for each.
     fn allocate_past_end(&self, requests: &[WriteRequest<'_>]) -> io::Result<()> {
         let length = self.length()?;
@@ -105,7 +113,7 @@ impl File for SystemFile {
 
     fn read_each(&self, requests: &[ReadRequest], done: &mut dyn FnMut(usize, io::Result<&[u8]>)) {
         let mut scratch = None;
-        let mut prefetched = 1;
+        let mut prefetched = 0;
         for (position, &request) in requests.iter().enumerate() {
             let rest = &requests[position..];
             match &self.route {
@@ -127,13 +135,13 @@ impl File for SystemFile {
                 }
                 Route::Pread if !self.descriptor.is_direct() => {
                     let horizon = requests.len().min(position + PREFETCH_DEPTH);
-                    for ahead in &requests[prefetched..horizon] {
-                        platform::prefetch(
-                            self.descriptor.file(),
-                            ahead.offset,
-                            ahead.bytes as u64,
-                        );
-                    }
+                    self.prefetch(&requests[prefetched.max(1)..horizon]);
+                    prefetched = horizon;
+                }
+                // The map itself reads no further than the page that is touched.
+                Route::Mmap(_) if request.bytes > BLOCK_BYTES => {
+                    let horizon = requests.len().min(position + PREFETCH_DEPTH);
+                    self.prefetch(&requests[prefetched.max(position)..horizon]);
                     prefetched = horizon;
                 }
                 _ => {}
@@ -194,6 +202,24 @@ impl File for SystemFile {
 
     fn try_lock(&self, lock: Lock) -> io::Result<bool> {
         self.descriptor.try_lock(lock)
+    }
+
+    fn unlock(&self) {
+        self.descriptor.unlock();
+    }
+
+    fn lease(&self, range: Range<u64>) -> io::Result<bool> {
+        leases::lease(self.descriptor.file(), range)
+    }
+
+    fn release(&self, range: Range<u64>) {
+        if self.descriptor.is_own() {
+            leases::release(self.descriptor.file(), range);
+        }
+    }
+
+    fn leases(&self) -> io::Result<Vec<Range<u64>>> {
+        leases::of_others(self.descriptor.file())
     }
 
     fn io_path(&self) -> IoPath {

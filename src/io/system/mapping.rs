@@ -57,9 +57,13 @@ fn grow(map: &mut Option<Mmap>, file: &File, length: u64) -> io::Result<()> {
         // SAFETY: the file is `length` bytes long, and nothing borrows from the map.
         return unsafe { map.remap(length, memmap2::RemapOptions::new().may_move(true)) };
     }
-    // SAFETY: the index's lock keeps other writers away, this process unmaps before it cuts the
+    // SAFETY: the index's lock or a lease keeps writers off the pages in use, this process unmaps before it cuts the
     // file, and it uses no byte of a page that it is writing.
     // `IoMode::Mmap` states the remaining risk.
-    *map = Some(unsafe { memmap2::MmapOptions::new().len(length).map(file) }?);
+    let new = unsafe { memmap2::MmapOptions::new().len(length).map(file) }?;
+    // Otherwise each fault reads megabytes around its page. Only a hint.
+    #[cfg(unix)]
+    let _ = new.advise(memmap2::Advice::Random);
+    *map = Some(new);
     Ok(())
 }

@@ -2,25 +2,40 @@
 
 mod descriptor;
 mod file;
-#[cfg(target_os = "linux")]
-mod linux;
 mod mapping;
-#[cfg(not(target_os = "linux"))]
-mod portable;
 #[cfg(test)]
 mod tests;
 mod transfer;
+
 #[cfg(target_os = "linux")]
+mod linux;
+#[cfg(not(target_os = "linux"))]
+mod portable;
+
+// The build script says where these exist.
+#[cfg(has_leases)]
+mod leases;
+#[cfg(not(has_leases))]
+mod no_leases;
+#[cfg(not(has_rings))]
+mod no_rings;
+#[cfg(has_rings)]
 mod uring;
 
 use std::ffi::OsString;
 use std::path::Path;
 use std::{fs, io};
 
-#[cfg(not(target_os = "linux"))]
-use self::portable::{self as platform, Rings};
 #[cfg(target_os = "linux")]
-use self::{linux as platform, uring::Rings};
+use self::linux as platform;
+#[cfg(not(has_leases))]
+use self::no_leases as leases;
+#[cfg(not(has_rings))]
+use self::no_rings::Rings;
+#[cfg(not(target_os = "linux"))]
+use self::portable as platform;
+#[cfg(has_rings)]
+use self::uring::Rings;
 use super::{Access, Disk, File, IoMode};
 use descriptor::Descriptor;
 use file::SystemFile;

@@ -22,7 +22,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments, global: &Global) -> Outcome {
-    let index = global.open_read_only(&arguments.index)?;
+    let index = global.open_reader(&arguments.index)?;
     index.backup(&arguments.new)?;
     output::report(global, &json!({ "entries": index.len() }), || {
         Rows::new().row("entries copied", index.len())

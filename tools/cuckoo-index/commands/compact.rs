@@ -25,7 +25,13 @@ pub fn run(arguments: Arguments, global: &Global) -> Outcome {
     index.compact()?;
     let stats = index.stats();
     global::finish_writing(index)?;
-    let result = json!({ "entries": stats.entries, "disk_bytes_before": before, "disk_bytes": stats.disk_bytes });
+    if stats.held_bytes > 0 {
+        output::notice(format!(
+            "readers still use {}; `compact` returns that once they have left",
+            size::bytes(stats.held_bytes)
+        ));
+    }
+    let result = json!({ "entries": stats.entries, "disk_bytes_before": before, "disk_bytes": stats.disk_bytes, "held_bytes": stats.held_bytes });
     output::report(global, &result, || {
         Rows::new()
             .row("entries", stats.entries)

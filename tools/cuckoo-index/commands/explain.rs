@@ -24,7 +24,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments, global: &Global) -> Outcome {
-    let index = global.open_read_only(&arguments.index)?;
+    let index = global.open_reader(&arguments.index)?;
     let key = parse_key(&arguments.key, index.key_size()).map_err(Failure::bad_input)?;
     show(global, inspect::explain(&index, &key)?, to_text)
 }

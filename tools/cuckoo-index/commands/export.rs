@@ -33,7 +33,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: Arguments, global: &Global) -> Outcome {
-    let index = global.open_read_only(&arguments.index)?;
+    let index = global.open_reader(&arguments.index)?;
     let mut writer = EntryWriter::new(global, arguments.format, arguments.values.value_encoding)?;
     let bar = Bar::count("exporting", index.len());
     let mut entries = index.entries()?;

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use cuckoo_index::Index;
 
+use crate::commands::common::following::Following;
 use crate::commands::common::global::Global;
 use crate::commands::common::lists::{self, ListArguments, ValueArguments};
 use crate::input::keys::Batch;
@@ -76,7 +77,7 @@ pub fn run(arguments: Arguments, global: &Global) -> Outcome {
     let index = global
         .without(batch_bytes + lists::memory(global))
         .options()
-        .open_read_only(&arguments.index)?;
+        .open_reader(&arguments.index)?;
     let stats = index.stats();
     // An index that fits the cache is read once, and a few keys a page are enough to merge the reads.
     let most_keys = if stats.disk_bytes <= stats.cache_bytes {
@@ -98,6 +99,7 @@ pub fn run(arguments: Arguments, global: &Global) -> Outcome {
 
     let mut lookup = Lookup {
         index: &index,
+        following: Following::new(&index, plan.inputs.total_bytes().is_none()),
         writer,
         print_missing: arguments.missing,
         print_lines: arguments.lines,
@@ -111,7 +113,11 @@ pub fn run(arguments: Arguments, global: &Global) -> Outcome {
     };
     let feed = plan.start(settings)?;
     let reading = loop {
-        let batch = match feed.next(|| lookup.answer_gathered()) {
+        let batch = match feed.next(|| {
+            lookup
+                .answer_gathered()
+                .and_then(|()| lookup.following.idle())
+        }) {
             Ok(Some(batch)) => batch,
             end => break end,
         };
@@ -138,6 +144,7 @@ pub fn run(arguments: Arguments, global: &Global) -> Outcome {
 
 struct Lookup<'a> {
     index: &'a Index,
+    following: Following<'a>,
     writer: Option<EntryWriter>,
     print_missing: bool,
     print_lines: bool,
@@ -185,7 +192,7 @@ impl Lookup<'_> {
 
     /// Looks up and prints `batch`. Returns whether it took enough page reads to matter.
     fn answer(&mut self, batch: &Batch) -> Outcome<bool> {
-        let answers = self.index.get_batch(&batch.keys)?;
+        let answers = self.following.get(batch)?;
         let found = answers.found();
         self.summary.found += found as u64;
         self.summary.missing += (answers.len() - found) as u64;

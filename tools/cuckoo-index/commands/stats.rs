@@ -47,7 +47,7 @@ impl Sampling {
 }
 
 pub fn run(arguments: Arguments, global: &Global) -> Outcome {
-    let index = global.open_read_only(&arguments.index)?;
+    let index = global.open_reader(&arguments.index)?;
     show(global, arguments.sampling.census(&index)?, |census| {
         let rows = figures(census).into_iter();
         let rows = rows.fold(Rows::new(), |rows, (label, value)| rows.row(label, value));

@@ -23,7 +23,7 @@ pub fn run(arguments: Arguments, global: &Global) -> Outcome {
     let opened = global
         .options()
         .warm_up(false)
-        .open_read_only(&arguments.index);
+        .open_reader(&arguments.index);
     let (faults, entries, pages) = match opened.and_then(|index| index.verify()) {
         Ok(report) => (report.faults, report.entries, report.pages),
         Err(Error::Damaged(damage)) => (vec![damage], 0, 0),

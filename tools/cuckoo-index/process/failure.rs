@@ -112,7 +112,11 @@ fn classify(error: &Error) -> (Code, Option<&'static str>) {
         Error::NewerFormat { .. } => (Code::Other, "install a newer release of cuckoo-index"),
         Error::Locked { .. } => (
             Code::Other,
-            "wait for the other command to end; an index has one writer or many readers",
+            "an index has one writer at a time; --wait queues for it",
+        ),
+        Error::Overtaken { .. } => (
+            Code::Other,
+            "run the command again; a writer of this release keeps pages for readers",
         ),
         Error::Io { cause, .. }
             if matches!(cause.kind(), StorageFull | QuotaExceeded | FileTooLarge) =>

@@ -126,46 +126,31 @@ impl Store {
 
     /// Drops the chunks that no file refers to, and returns how many there were.
     pub fn collect_garbage(&mut self) -> Result<u64> {
-        // A pack is worth rewriting if the chunks in use do not fill it.
-        let mut unused_bytes = self.pack_sizes()?;
-        for entry in self.index.entries()? {
-            let place = Place::decode(&entry?.1);
+        let mut used_bytes = HashMap::<u64, u64>::new();
+        let dropped = self.index.retain(|_, value| {
+            let place = Place::decode(value);
             if place.references > 0 {
-                let unused = unused_bytes
-                    .get_mut(&place.pack)
-                    .ok_or("a pack is missing")?;
-                *unused = unused
-                    .checked_sub(place.length)
-                    .ok_or("a pack is cut short")?;
+                *used_bytes.entry(place.pack).or_default() += place.length;
             }
-        }
-        unused_bytes.retain(|_, bytes| *bytes > 0);
+            place.references > 0
+        })?;
+        // A pack is worth rewriting if the chunks in use do not fill it.
+        let mut loose_packs = self.pack_sizes()?;
+        loose_packs.retain(|number, bytes| used_bytes.get(number) != Some(bytes));
 
         let mut pack = self.new_pack()?;
         let mut changes = WriteBatch::new();
-        let mut dropped = 0;
         for entry in self.index.entries()? {
             let (key, value) = entry?;
-            let place = Place::decode(&value);
-            if place.references == 0 {
-                changes.remove(&key);
-                dropped += 1;
-            } else if unused_bytes.contains_key(&place.pack) {
-                let offset = pack.append(&self.read_chunk(place)?)?;
-                changes.insert(
-                    &key,
-                    &Place {
-                        pack: pack.number,
-                        offset,
-                        ..place
-                    }
-                    .encode(),
-                );
+            let mut place = Place::decode(&value);
+            if loose_packs.contains_key(&place.pack) {
+                (place.offset, place.pack) = (pack.append(&self.read_chunk(place)?)?, pack.number);
+                changes.insert(&key, &place.encode());
             }
         }
         pack.sync()?;
         self.index.write(&changes)?;
-        for number in unused_bytes.keys() {
+        for number in loose_packs.keys() {
             fs::remove_file(self.packs.join(number.to_string()))?;
         }
         Ok(dropped)
@@ -191,6 +176,9 @@ impl Store {
         pack.seek(SeekFrom::Start(place.offset))?;
         let mut data = Vec::new();
         pack.take(place.length).read_to_end(&mut data)?;
+        if data.len() as u64 != place.length {
+            return Err("a pack is cut short".into());
+        }
         Ok(data)
     }
 

@@ -7,7 +7,6 @@
 mod reads;
 mod resident;
 mod sharing;
-
 mod turns;
 
 use reads::Waiting;
@@ -59,8 +58,8 @@ struct Lookup<'a> {
     seen_position: u64,
     rests_on: Sequence,
     waiting: Vec<Waiting>,
-    /// Keeps the pages that are waited for from being reused.
-    pin: Option<Pin>,
+    /// Keep the pages that are waited for from being reused.
+    pins: Vec<Pin>,
 }
 
 impl Reader {
@@ -69,10 +68,10 @@ impl Reader {
         let turns = Turns::new(&keys.hashes);
         let mut lookup = Lookup::new(self, keys, &turns, Values::in_place(&mut answers));
         let crew = self.crew(keys.len());
-        let _pins = match crew.as_ref().map_or(1, |crew| crew.threads) {
-            1 => lookup.start_all().map(|()| Vec::new())?,
+        match crew.as_ref().map_or(1, |crew| crew.threads) {
+            1 => lookup.start_all()?,
             threads => lookup.start_all_on(threads)?,
-        };
+        }
         // One thread keeps the device busy, and reads each page once for the whole batch.
         drop(crew);
         while !lookup.waiting.is_empty() {
@@ -103,12 +102,12 @@ impl<'a> Lookup<'a> {
             seen_position: u64::MAX,
             rests_on: Sequence::default(),
             waiting: Vec::new(),
-            pin: None,
+            pins: Vec::new(),
         }
     }
 
-    /// As [`Self::start_all`], with helpers. Takes over what they wait for, and gives their pins.
-    fn start_all_on(&mut self, threads: usize) -> Result<Vec<Pin>> {
+    /// As [`Self::start_all`], with helpers. Takes over what they wait for.
+    fn start_all_on(&mut self, threads: usize) -> Result<()> {
         let helper = |_| Self::new(self.reader, self.keys, self.turns, Values::default());
         let mut helpers: Vec<_> = (1..threads).map(helper).collect();
         let parts: Vec<_> = once(&mut *self)
@@ -117,16 +116,15 @@ impl<'a> Lookup<'a> {
             .collect();
         in_parallel(threads, |number| parts[number].lock().start_all())?;
 
-        let mut pins = Vec::new();
         for mut helper in helpers {
             self.values
                 .absorb(helper.values, self.shared.store.format.value_size);
             self.seen_position = self.seen_position.min(helper.seen_position);
             self.rests_on = self.rests_on.max(helper.rests_on);
             self.waiting.append(&mut helper.waiting);
-            pins.extend(helper.pin);
+            self.pins.append(&mut helper.pins);
         }
-        Ok(pins)
+        Ok(())
     }
 
     /// Starts keys until the batch has no more.

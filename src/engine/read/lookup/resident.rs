@@ -48,10 +48,12 @@ impl Lookup<'_> {
         };
         self.seen_position = self.seen_position.min(state.next_position());
         let cache = pager.cache().reader();
+        let waiting_before = self.waiting.len();
         let started = self.screen(&state, &cache, &homes)?;
         self.visit_cached(&cache, started)?;
-        if self.pin.is_none() && !self.waiting.is_empty() {
-            self.pin = Some(pager.space().pin());
+        if self.waiting.len() > waiting_before {
+            self.pins.push(pager.space().pin());
+            self.pins.dedup_by(|one, other| one.is_same(other));
         }
         Ok(true)
     }
@@ -141,7 +143,7 @@ impl Lookup<'_> {
     ) -> Result<()> {
         let (store, keys) = (&self.shared.store, self.keys);
         let open = |started: &mut Started<'s>| {
-            started.body = cache.body(started.step.location.page);
+            started.body = cache.body(started.step.location);
             if let Some(body) = started.body {
                 started.step.prefetch(body);
                 keys.prefetch(started.position);
@@ -177,7 +179,7 @@ impl Lookup<'_> {
             let Some(step) = search.next(store, descriptor, loaded, key.0)? else {
                 return Ok(());
             };
-            body = cache.body(step.location.page);
+            body = cache.body(step.location);
         }
         self.wait(position, shard, loaded, search)
     }

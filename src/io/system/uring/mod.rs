@@ -5,7 +5,8 @@ mod polling;
 mod queue;
 mod ring;
 
-use std::io;
+use std::io::{self, ErrorKind};
+use std::time::{Duration, Instant};
 
 use parking_lot::Mutex;
 
@@ -18,6 +19,9 @@ use ring::Ring;
 /// One ring fills a device's queue; the others keep lookups from waiting behind background work.
 const MAX_RINGS: usize = 4;
 
+/// How long no ring is made after the system was too busy to make one.
+const RETRY_PAUSE: Duration = Duration::from_secs(1);
+
 pub struct Rings {
     pool: Mutex<Pool>,
     /// Held by the thread that polls.
@@ -27,8 +31,9 @@ pub struct Rings {
 struct Pool {
     idle: Vec<Ring>,
     lent: usize,
-    /// Why a ring broke or could not be made. No more are made after that.
+    /// Why a ring broke or could not be made. No more are made after that, until `retry_at`.
     failure: Option<String>,
+    retry_at: Option<Instant>,
 }
 
 /// Returns its ring to the pool, also when the caller's code panics.
@@ -40,11 +45,19 @@ struct Loan<'a> {
 impl Rings {
     /// Makes the first ring, to learn whether the system allows any.
     pub fn new(descriptor: &Descriptor) -> io::Result<Self> {
+        let again = |error| {
+            if is_passing(&error) {
+                Ring::new(descriptor)
+            } else {
+                Err(error)
+            }
+        };
         Ok(Self {
             pool: Mutex::new(Pool {
-                idle: vec![Ring::new(descriptor)?],
+                idle: vec![Ring::new(descriptor).or_else(again)?],
                 lent: 0,
                 failure: None,
+                retry_at: None,
             }),
             polling: Mutex::default(),
         })
@@ -119,10 +132,20 @@ impl Rings {
 
 impl Pool {
     fn lend(&mut self, descriptor: &Descriptor) -> Option<Ring> {
+        if self
+            .retry_at
+            .take_if(|time| *time <= Instant::now())
+            .is_some()
+        {
+            self.failure = None;
+        }
         if self.idle.is_empty() && self.lent < MAX_RINGS && self.failure.is_none() {
             match Ring::new(descriptor) {
                 Ok(ring) => self.idle.push(ring),
-                Err(error) => self.failure = Some(error.to_string()),
+                Err(error) => {
+                    self.failure = Some(error.to_string());
+                    self.retry_at = is_passing(&error).then(|| Instant::now() + RETRY_PAUSE);
+                }
             }
         }
         let ring = self.idle.pop()?;
@@ -136,8 +159,18 @@ impl Drop for Loan<'_> {
         let mut pool = self.rings.pool.lock();
         pool.lent -= 1;
         match self.ring.as_ref().and_then(Ring::failure) {
+            // The next batch gets a new ring.
+            Some(error) if is_passing(error) => {}
             Some(error) => pool.failure = Some(error.to_string()),
             None => pool.idle.extend(self.ring.take()),
         }
     }
+}
+
+/// Whether the system is only short of something for now.
+fn is_passing(error: &io::Error) -> bool {
+    matches!(
+        error.kind(),
+        ErrorKind::WouldBlock | ErrorKind::ResourceBusy | ErrorKind::OutOfMemory
+    )
 }

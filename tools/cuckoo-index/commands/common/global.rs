@@ -1,6 +1,7 @@
 //! The options that every command takes, and opening an index under them.
 
 use std::path::Path;
+use std::time::Duration;
 
 use cuckoo_index::{Durability, Error, Index, IoMode, Options};
 
@@ -22,6 +23,10 @@ pub struct Global {
     #[arg(long, global = true, value_name = "MODE", default_value = "auto", value_parser = super::choice([("auto", IoMode::Auto), ("uring", IoMode::Uring), ("pread", IoMode::Pread), ("mmap", IoMode::Mmap)]))]
     pub io: IoMode,
 
+    /// Wait for another writer to end, for ever or for so many seconds, rather than fail
+    #[arg(long, global = true, value_name = "SECONDS", num_args = 0..=1, require_equals = true, default_missing_value = "inf", value_parser = parse_wait)]
+    wait: Option<Duration>,
+
     /// Print results as JSON
     #[arg(long, global = true)]
     pub json: bool,
@@ -32,6 +37,12 @@ fn parse_memory(text: &str) -> Result<u64, String> {
         ..MIN_MEMORY => Err("the least is 1MiB".into()),
         bytes => Ok(bytes),
     }
+}
+
+fn parse_wait(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|&seconds: &f64| seconds >= 0.0);
+    let seconds = seconds.ok_or("give a number of seconds, such as 30 or 0.5")?;
+    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
 }
 
 impl Global {
@@ -45,6 +56,7 @@ impl Global {
         options
             .memory(self.memory)
             .io(self.io)
+            .wait(self.wait.unwrap_or_default())
             .durability(Durability::Deferred)
             .on_progress(progress::show_task)
     }
@@ -58,8 +70,8 @@ impl Global {
     }
 
     /// Opens an index to read, loading shards only as they are needed.
-    pub fn open_read_only(&self, path: &Path) -> Outcome<Index> {
-        Ok(self.options().warm_up(false).open_read_only(path)?)
+    pub fn open_reader(&self, path: &Path) -> Outcome<Index> {
+        Ok(self.options().warm_up(false).open_reader(path)?)
     }
 }
 

@@ -2,6 +2,7 @@
 
 pub mod creation;
 pub mod feed;
+pub mod following;
 pub mod global;
 pub mod lists;
 pub mod scratch;

@@ -70,7 +70,7 @@ pub fn run(arguments: Arguments, global: &Global) -> Outcome {
     let mut listing = Listing::new(global, arguments.per_file);
     let mut summary = if arguments.dry_run {
         let global = global.without(global.memory / 2);
-        let base = global::if_exists(global.options().open_read_only(&arguments.index))?;
+        let base = global::if_exists(global.options().open_reader(&arguments.index))?;
         let chunking = choose_chunking(base.as_ref(), &arguments)?;
         signals::catch_interrupt();
         let scratch = Scratch::create(&global.apply(chunking.options(0)))?;

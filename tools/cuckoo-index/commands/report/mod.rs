@@ -42,7 +42,7 @@ struct Report {
 pub fn run(arguments: Arguments, global: &Global) -> Outcome {
     let file = (arguments.file.as_deref()).filter(|file| *file != Path::new("-"));
     file.map_or(Ok(()), check_replaceable)?;
-    let index = global.open_read_only(&arguments.index)?;
+    let index = global.open_reader(&arguments.index)?;
     let Findings { view, faults } = arguments.sampling.census(&index)?;
     let report = Report {
         census: view,

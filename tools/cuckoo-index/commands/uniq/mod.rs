@@ -14,6 +14,7 @@ use self::arguments::ReadingArguments;
 use self::filter::Filter;
 use self::printer::Printer;
 use crate::commands::common::feed::{Feed, Plan};
+use crate::commands::common::following::Following;
 use crate::commands::common::global::{self, Global};
 use crate::commands::common::scratch::Scratch;
 use crate::commands::remove;
@@ -79,12 +80,23 @@ impl Job {
             let options = for_lines(options.clone(), seen::KEY_SIZE).purpose(&purpose);
             return Ok(options.open_or_create(&self.path)?);
         };
-        Ok(index)
+        // With nothing recorded, a mistake in the first run's options need not last.
+        let stored = settings::stored(&index, &self.path)?;
+        let differs = stored.is_some_and(|stored| stored != self.requested);
+        if !differs || !index.is_empty() || self.requested == Selection::default() {
+            return Ok(index);
+        }
+        index.close()?;
+        Ok(options
+            .clone()
+            .purpose(&purpose)
+            .repurpose_if_empty(true)
+            .open(&self.path)?)
     }
 
     fn dry_run(self, global: &Global, printer: Printer) -> Outcome {
         let options = global.without(global.memory / 2).options();
-        let base = global::if_exists(options.open_read_only(&self.path))?;
+        let base = global::if_exists(options.open_reader(&self.path))?;
         let lines = self.start(base.as_ref(), NOTHING_TO_UNDO)?;
         signals::catch_interrupt();
         let key_size = base.as_ref().map_or(seen::KEY_SIZE, Index::key_size);
@@ -93,11 +105,12 @@ impl Job {
     }
 
     fn check(self, global: &Global, mut printer: Printer) -> Outcome {
-        let index = global.options().open_read_only(&self.path)?;
+        let index = global.options().open_reader(&self.path)?;
+        let following = Following::new(&index, self.inputs.total_bytes().is_none());
         let lines = self.start(Some(&index), NOTHING_TO_UNDO)?;
-        while let Some(batch) = lines.feed.next(|| Ok(()))? {
+        while let Some(batch) = lines.feed.next(|| following.idle())? {
             printer.start(&batch)?;
-            let answers = index.get_batch(&batch.keys)?;
+            let answers = following.get(&batch)?;
             for (position, answer) in answers.iter().enumerate() {
                 printer.take(batch.line(position), answer.is_some())?;
             }

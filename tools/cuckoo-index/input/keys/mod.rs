@@ -96,6 +96,7 @@ impl Batch {
         self.text.extend_from_slice(&other.text);
         self.ends.extend(other.ends.iter().map(|end| offset + end));
         self.count += other.count;
+        self.is_full = other.is_full;
     }
 
     pub fn clear(&mut self) {

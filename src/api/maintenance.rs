@@ -1,0 +1,122 @@
+//! The calls of [`Index`] that concern the whole index.
+
+use std::path::Path;
+
+use super::{CancelToken, Index, Stats, VerifyReport};
+use crate::Result;
+use crate::engine::maintain;
+
+impl Index {
+    /// Makes every write so far durable. Needed only with [`Durability::Deferred`](crate::Durability::Deferred).
+    pub fn sync(&self) -> Result<()> {
+        self.engine.call(|| self.engine.shared.sync())
+    }
+
+    /// Moves every write so far from the log into the table file, and waits for that. Never needed
+    /// for durability.
+    pub fn flush(&self) -> Result<()> {
+        self.engine.call(|| self.engine.writer.flush())
+    }
+
+    /// Moves a [reader](crate::Options::open_reader) on to all that has been written by now, and
+    /// returns whether anything was. Any other handle is always up to date.
+    ///
+    /// It reads the new batches of the log; after a commit also the directory and the log since that
+    /// commit. Shards that have not changed keep their RAM state. Iterators keep their own view.
+    pub fn refresh(&self) -> Result<bool> {
+        let engine = &*self.engine;
+        engine.call(|| match &engine.follower {
+            Some(follower) => follower.refresh(&engine.shared, &engine.committer),
+            None => Ok(false),
+        })
+    }
+
+    /// Loads every shard's RAM state now, so that no later lookup waits for that.
+    pub fn warm_up(&self) -> Result<()> {
+        let threads = self.engine.shared.store.load_threads();
+        self.engine.call(|| self.engine.reader.warm_up(threads))
+    }
+
+    /// Removes every entry for whose key and value `keep` returns `false`, in one scan, and returns
+    /// how many that were.
+    ///
+    /// It runs beside other calls, and `keep` may make any. An entry that is written during the scan
+    /// stays, unless it has the very value that was rejected. The removals are atomic shard by
+    /// shard, so after a crash or an error, call it again.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir()?;
+    /// let references = cuckoo_index::Options::new().key_size(4).value_size(1).create(&folder)?;
+    /// references.insert_batch(b"usedlost", &[2, 0])?;
+    /// assert_eq!(references.retain(|_, count| count != [0])?, 1);
+    /// assert!(references.contains(b"used")?);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn retain(&self, keep: impl FnMut(&[u8], &[u8]) -> bool) -> Result<u64> {
+        self.engine.call(|| maintain::retain(&self.engine, keep))
+    }
+
+    /// Folds every backlog, shrinks every table to fit, and returns the free space to the file
+    /// system. It is crash-safe, runs beside other calls, and needs little extra space.
+    ///
+    /// What iterators and readers still use ([`Stats::held_bytes`]) is returned in the background
+    /// when they have left, if this handle is open then.
+    pub fn compact(&self) -> Result<()> {
+        self.compact_until(&CancelToken::new())
+    }
+
+    /// [`compact`](Self::compact) that another thread can cancel, which does the index no harm.
+    pub fn compact_until(&self, cancel: &CancelToken) -> Result<()> {
+        self.engine.call(|| maintain::compact(&self.engine, cancel))
+    }
+
+    /// Writes the index as it is now into a new or empty folder, while writers go on. The copy
+    /// becomes an index only when it is complete and durable.
+    pub fn backup(&self, folder: impl AsRef<Path>) -> Result<()> {
+        self.backup_until(folder, &CancelToken::new())
+    }
+
+    /// [`backup`](Self::backup) that another thread can cancel. The folder then holds no index,
+    /// and can take another backup.
+    pub fn backup_until(&self, folder: impl AsRef<Path>, cancel: &CancelToken) -> Result<()> {
+        self.engine
+            .call(|| maintain::backup(&self.engine, folder.as_ref(), cancel))
+    }
+
+    /// Reads everything from disk, checks every checksum and invariant, and changes nothing.
+    /// Damage is listed in the report; an error means that the check itself could not be made.
+    pub fn verify(&self) -> Result<VerifyReport> {
+        self.verify_until(&CancelToken::new())
+    }
+
+    /// [`verify`](Self::verify) that another thread can cancel.
+    pub fn verify_until(&self, cancel: &CancelToken) -> Result<VerifyReport> {
+        self.engine.call(|| maintain::verify(&self.engine, cancel))
+    }
+
+    /// What the index holds and costs. In a forked child, most figures are 0.
+    pub fn stats(&self) -> Stats {
+        Stats::of(&self.engine)
+    }
+
+    /// Whether the handle works, without any I/O. The error is [`Error::Closed`](crate::Error::Closed),
+    /// [`Error::Forked`](crate::Error::Forked), [`Error::NeedsReopen`](crate::Error::NeedsReopen), or why
+    /// the last flush failed. The next write repeats that flush, so a full disk can pass.
+    pub fn health(&self) -> Result<()> {
+        self.engine.call(|| self.engine.shared.halt.check())?;
+        self.engine.flusher.failure().map_or(Ok(()), Err)
+    }
+
+    /// Makes every write durable, readies the files for a quick next opening, and unlocks them.
+    /// Dropping the handle does the same, but cannot report a failure.
+    pub fn close(self) -> Result<()> {
+        self.shut_down()
+    }
+
+    /// [`close`](Self::close) for a handle that threads share. Calls that are running end as usual or
+    /// with [`Error::Closed`](crate::Error::Closed), as all later ones do. Calling it again gives the
+    /// same outcome. Memory and descriptors are freed when the handle is dropped.
+    pub fn shut_down(&self) -> Result<()> {
+        self.owner.close()
+    }
+}

@@ -1,0 +1,84 @@
+//! When pages were written, for as long as some reader is older than they are.
+
+use std::collections::BTreeMap;
+
+use super::{PageNumber, Run};
+
+/// Orders writes, replacements and readers within one opening.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Moment(pub u64);
+
+/// By first page: the end of a run, and its moment. Any other page counts as older than all readers.
+#[derive(Default)]
+pub struct Births(BTreeMap<PageNumber, (PageNumber, Moment)>);
+
+impl Births {
+    pub fn note(&mut self, run: Run, born: Moment) {
+        self.0.insert(run.first, (run.end(), born));
+    }
+
+    /// Forgets `run`, and calls `each` with its parts and when they were written.
+    pub fn take(&mut self, run: Run, mut each: impl FnMut(Run, Moment)) {
+        let part = |first: PageNumber, end: PageNumber| Run {
+            first,
+            pages: end.0 - first.0,
+        };
+        let mut rest_end = run.end();
+        while rest_end > run.first
+            && let Some((&first, &(end, born))) = self.0.range(..rest_end).next_back()
+            && end > run.first
+        {
+            if end > rest_end {
+                self.0.insert(rest_end, (end, born));
+            } else if end < rest_end {
+                each(part(end, rest_end), Moment::default());
+            }
+            if first < run.first {
+                self.0.insert(first, (run.first, born));
+            } else {
+                self.0.remove(&first);
+            }
+            each(part(first.max(run.first), end.min(rest_end)), born);
+            rest_end = first.max(run.first);
+        }
+        if rest_end > run.first {
+            each(part(run.first, rest_end), Moment::default());
+        }
+    }
+
+    pub fn forget_until(&mut self, moment: Moment) {
+        self.0.retain(|_, (_, born)| *born > moment);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_page_comes_back_once_with_its_moment() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let (mut births, mut model) = (Births::default(), [Moment::default(); 60]);
+        for moment in (1..3000).map(Moment) {
+            let run = Run {
+                first: PageNumber(random.u64(..40)),
+                pages: random.u64(1..20),
+            };
+            let pages = |run: Run| run.first.0 as usize..run.end().0 as usize;
+            let mut taken = Vec::new();
+            births.take(run, |part, born| {
+                taken.extend(pages(part).map(|page| (page, born)))
+            });
+            taken.sort();
+            assert_eq!(
+                taken,
+                Vec::from_iter(pages(run).map(|page| (page, model[page])))
+            );
+            model[pages(run)].fill(Moment::default());
+            if random.bool() {
+                births.note(run, moment);
+                model[pages(run)].fill(moment);
+            }
+        }
+    }
+}
