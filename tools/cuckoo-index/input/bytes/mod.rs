@@ -91,7 +91,9 @@ impl Source {
             }
             signature.compression()?;
             self.buffer = Buffer::new(Decompressor::new(self.buffer, self.remarks.clone()));
-            self.name.truncate(self.name.rfind('.').unwrap_or(0));
+            if !self.is_named_as_table() {
+                self.name.truncate(self.name.rfind('.').unwrap_or(0));
+            }
             self.is_compressed = true;
         }
         Err(InputError::unusable(format!(
