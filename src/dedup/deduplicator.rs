@@ -94,14 +94,7 @@ impl<'a> Deduplicator<'a> {
     /// Also counts the chunks in `base` as known, and only reads it. With a scratch index to
     /// record in, this makes a dry run. Both indexes must have the same chunking.
     pub fn with_base(mut self, base: &'a Index) -> Result<Self> {
-        let chunking = Chunking::of(base)?;
-        if chunking != self.chunking {
-            return Err(Error::Mismatch {
-                setting: "average chunk size",
-                stored: chunking.average_size().to_string(),
-                requested: self.chunking.average_size().to_string(),
-            });
-        }
+        Chunking::of(base)?.require(self.chunking)?;
         self.base = Some(base);
         Ok(self)
     }
