@@ -23,11 +23,16 @@
 mod chunk;
 mod chunking;
 mod deduplicator;
+mod event;
 mod pending;
 mod pipeline;
+mod run;
+mod sparse;
 mod store;
 
 pub use chunk::{Fingerprint, Record};
 pub use chunking::Chunking;
-pub use deduplicator::{Deduplicator, Event, Totals};
+pub use deduplicator::Deduplicator;
+pub use event::{Event, Totals};
+pub use sparse::{Span, SparseRead};
 pub use store::{ChunkStore, NoStore};

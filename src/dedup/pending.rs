@@ -50,8 +50,12 @@ impl Pending {
         Ok((&self.values[offset..], true))
     }
 
-    pub fn is_due(&self) -> bool {
-        self.offsets.len() >= MAX_CHUNKS || self.since.elapsed() >= MAX_AGE
+    /// How much longer the chunks may wait; zero once they are due.
+    pub fn time_left(&self) -> Duration {
+        if self.offsets.len() >= MAX_CHUNKS {
+            return Duration::ZERO;
+        }
+        MAX_AGE.saturating_sub(self.since.elapsed())
     }
 
     pub fn clear(&mut self) {

@@ -3,8 +3,10 @@
 mod chunk_store_example;
 mod fixed_blocks;
 mod frozen_boundaries;
+mod holes;
 mod other_indexes;
 mod read_errors;
+mod slow_sources;
 mod store_comes_first;
 mod totals;
 
