@@ -79,21 +79,9 @@ fn links_special_files_and_the_index_are_left_alone() {
             .counts(["files", "bytes", "skipped"]),
         [4, 3_000_003, 4]
     );
-    let named = sandbox
-        .run("dedup data/deep/index data/link data/pipe data/deep/loop data/deep/index --json");
-    assert_eq!(
-        named
-            .exits(
-                0,
-                &[
-                    "symbolic link",
-                    "not a regular file",
-                    "belongs to the index"
-                ]
-            )
-            .counts(["files"]),
-        [0]
-    );
+    let named = sandbox.run("dedup data/deep/index data/deep/index data/deep/index/table --json");
+    let named = named.exits(0, &["belongs to the index"]);
+    assert_eq!(named.counts(["files", "skipped"]), [0, 2]);
 }
 
 #[test]

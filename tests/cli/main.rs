@@ -5,7 +5,11 @@
 mod bad_input;
 mod compressed;
 mod damage;
+mod dedup_changes;
+mod dedup_chunks;
 mod dedup_files;
+mod dedup_repeats;
+mod dedup_selection;
 mod entries;
 mod hash_columns;
 mod hash_lists;

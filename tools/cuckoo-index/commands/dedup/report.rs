@@ -1,15 +1,29 @@
-//! What `dedup` prints. Files are printed as they finish, so that none is held in memory.
+//! The figures of a run.
 
-use std::ops::ControlFlow;
 use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 use cuckoo_index::dedup::Totals;
 use serde::Serialize;
 
-use crate::commands::common::global::Global;
-use crate::output::{self, Rows};
-use crate::output::{progress, size};
-use crate::process::failure::Outcome;
+use crate::output::{self, Rows, size};
+use crate::process::streams;
+
+/// The paths that the reading thread passed over, or saw change.
+#[derive(Default, Serialize)]
+pub struct Tally {
+    pub skipped: AtomicU64,
+    pub excluded: AtomicU64,
+    pub repeated_files: AtomicU64,
+    changed_files: AtomicU64,
+}
+
+impl Tally {
+    pub fn note_change(&self, path: &Path, how: &str) {
+        self.changed_files.fetch_add(1, Ordering::Relaxed);
+        output::notice(format!("{} {how}", streams::name(path)));
+    }
+}
 
 #[derive(Default, Serialize)]
 pub struct Summary {
@@ -17,7 +31,8 @@ pub struct Summary {
     pub files: u64,
     #[serde(flatten)]
     pub totals: Totals,
-    pub skipped: u64,
+    #[serde(flatten)]
+    pub tally: Tally,
     pub unreadable: u64,
     pub seconds: f64,
     pub index_seconds: f64,
@@ -27,12 +42,13 @@ pub struct Summary {
 }
 
 impl Summary {
-    fn rows(&self) -> Rows {
+    pub fn rows(&self) -> Rows {
         let Totals {
             bytes,
             chunks,
             new_chunks,
             new_bytes,
+            hole_bytes,
             ..
         } = self.totals;
         let part = |part_bytes, part_chunks| {
@@ -44,6 +60,15 @@ impl Summary {
             )
         };
         let speed = size::bytes((bytes as f64 / self.seconds) as u64);
+        let Tally {
+            skipped,
+            excluded,
+            repeated_files,
+            changed_files,
+        } = &self.tally;
+        let [skipped, excluded, repeated, changed] =
+            [skipped, excluded, repeated_files, changed_files]
+                .map(|counter| counter.load(Ordering::Relaxed));
         Rows::new()
             .row(
                 "read",
@@ -65,9 +90,25 @@ impl Summary {
             )
             .row("speed", format!("{speed}/s ({:.2} s)", self.seconds))
             .row_if(
-                self.skipped > 0,
+                hole_bytes > 0,
+                "holes",
+                format!("{} (not read)", size::bytes(hole_bytes)),
+            )
+            .row_if(
+                repeated > 0,
+                "repeated",
+                format!("{repeated} (hard links, paths that overlap)"),
+            )
+            .row_if(
+                skipped > 0,
                 "skipped",
-                format!("{} (links, special files, the index)", self.skipped),
+                format!("{skipped} (links, special files, the index)"),
+            )
+            .row_if(excluded > 0, "excluded", excluded)
+            .row_if(
+                changed > 0,
+                "changed",
+                format!("{changed} (during the run)"),
             )
             .row_if(self.unreadable > 0, "unreadable", self.unreadable)
             .row_if(self.dry_run, "dry run", "nothing was recorded")
@@ -79,89 +120,6 @@ impl Summary {
     }
 }
 
-fn percent(part: u64, whole: u64) -> f64 {
+pub fn percent(part: u64, whole: u64) -> f64 {
     part as f64 * 100.0 / whole.max(1) as f64
-}
-
-#[derive(Serialize)]
-struct FileFigures {
-    path: String,
-    #[serde(flatten)]
-    totals: Totals,
-}
-
-/// Prints the figures of each file, if they were asked for, and then the summary.
-pub struct Listing {
-    json: bool,
-    per_file: bool,
-    started: bool,
-    /// A failure to print, kept until the chunks so far are recorded.
-    outcome: Outcome,
-}
-
-impl Listing {
-    /// Under `--json` the files and the summary make one object.
-    const JSON_START: &str = "{\"per_file\":[";
-
-    pub fn new(global: &Global, per_file: bool) -> Self {
-        Self {
-            json: global.json,
-            per_file,
-            started: false,
-            outcome: Ok(()),
-        }
-    }
-
-    pub fn add(&mut self, path: &Path, totals: Totals) -> ControlFlow<()> {
-        if self.per_file {
-            self.outcome = self.print_file(path, totals);
-        }
-        if self.outcome.is_ok() {
-            ControlFlow::Continue(())
-        } else {
-            ControlFlow::Break(())
-        }
-    }
-
-    fn print_file(&mut self, path: &Path, totals: Totals) -> Outcome {
-        let is_first = !std::mem::replace(&mut self.started, true);
-        if is_first {
-            progress::yield_terminal();
-        }
-        let text = if self.json {
-            let figures = output::to_json(&FileFigures {
-                path: output::json_path(path),
-                totals,
-            })?;
-            format!("{}{figures}", if is_first { Self::JSON_START } else { "," })
-        } else {
-            format!(
-                "{}{:>11} {:>11} {:>8.1}%  {}\n",
-                if is_first {
-                    "       size         new duplicate  file\n"
-                } else {
-                    ""
-                },
-                size::bytes(totals.bytes),
-                size::bytes(totals.new_bytes),
-                percent(totals.bytes - totals.new_bytes, totals.bytes),
-                output::escape_path(path)
-            )
-        };
-        output::write(text.as_bytes())
-    }
-
-    pub fn finish(self, summary: &Summary) -> Outcome {
-        self.outcome?;
-        progress::finish();
-        let text = match (self.json, self.per_file) {
-            (true, false) => output::to_json(summary)? + "\n",
-            (true, true) => {
-                let start = if self.started { "" } else { Self::JSON_START };
-                format!("{start}],{}\n", &output::to_json(summary)?[1..])
-            }
-            (false, _) => format!("{}{}", if self.started { "\n" } else { "" }, summary.rows()),
-        };
-        output::write(text.as_bytes())
-    }
 }

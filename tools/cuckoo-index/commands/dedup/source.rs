@@ -1,0 +1,118 @@
+//! Reads one file, pipe or device.
+
+use std::fs::{File, Metadata};
+use std::io::{self, ErrorKind, Read};
+use std::path::PathBuf;
+
+use cuckoo_index::dedup::{Span, SparseRead};
+
+use super::find::system;
+use super::report::Tally;
+use crate::process::{signals, streams};
+
+pub enum Source<'a> {
+    File(Box<RegularFile<'a>>),
+    Stream(Stream),
+}
+
+impl SparseRead for Source<'_> {
+    fn read_span(&mut self, buffer: &mut [u8]) -> io::Result<Span> {
+        match self {
+            Self::File(file) => file.read_span(buffer),
+            Self::Stream(stream) => stream.read(buffer).map(Span::Data),
+        }
+    }
+}
+
+fn check_interrupt() -> io::Result<()> {
+    if signals::interrupted() {
+        return Err(io::Error::other("interrupted"));
+    }
+    Ok(())
+}
+
+/// A pipe or a device, which is waited for without missing Ctrl-C.
+pub struct Stream(pub File);
+
+impl Read for Stream {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            check_interrupt()?;
+            if streams::has_data(&self.0, signals::PATIENCE) != Some(false) {
+                match self.0.read(buffer) {
+                    Err(error) if error.kind() == ErrorKind::WouldBlock => {}
+                    Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                    outcome => return outcome,
+                }
+            }
+        }
+    }
+}
+
+/// A regular file, read from its start, around its holes.
+pub struct RegularFile<'a> {
+    file: File,
+    path: PathBuf,
+    /// As it was when the file was opened.
+    metadata: Metadata,
+    tally: &'a Tally,
+    position: u64,
+    /// Where the next hole starts, if there may be one.
+    data_end: Option<u64>,
+    has_ended: bool,
+}
+
+impl<'a> RegularFile<'a> {
+    pub fn new(file: File, path: PathBuf, metadata: Metadata, tally: &'a Tally) -> Self {
+        Self {
+            data_end: system::may_have_holes(&metadata).then_some(0),
+            file,
+            path,
+            metadata,
+            tally,
+            position: 0,
+            has_ended: false,
+        }
+    }
+
+    fn read_span(&mut self, buffer: &mut [u8]) -> io::Result<Span> {
+        check_interrupt()?;
+        if self.has_ended {
+            return Ok(Span::Data(0));
+        }
+        let size = self.metadata.len();
+        if self.data_end == Some(self.position) {
+            let data = system::seek_data(&self.file, self.position, size)?;
+            self.data_end = data.as_ref().map(|data| data.end).filter(|&end| end < size);
+            if let Some(data) = data.filter(|data| data.start > self.position) {
+                let length = data.start - std::mem::replace(&mut self.position, data.start);
+                return Ok(Span::Hole(length));
+            }
+        }
+        let ahead = self.data_end.map_or(u64::MAX, |end| end - self.position);
+        let wanted = ahead.min(buffer.len() as u64) as usize;
+        let count = self.file.read(&mut buffer[..wanted])?;
+        self.position += count as u64;
+        if count == 0 || self.position >= size {
+            // A log may grow faster than it is read, so it ends here. A file of `/proc` goes on
+            // beyond its size without changing.
+            let is_at_end = count == 0 || (count < wanted && self.position == size);
+            self.has_ended = self.report_change()? || is_at_end;
+        }
+        Ok(Span::Data(count))
+    }
+
+    /// Tells the user if the file is no longer what was opened, and returns whether it did.
+    fn report_change(&self) -> io::Result<bool> {
+        let (before, now) = (&self.metadata, self.file.metadata()?);
+        let how = if now.len() != before.len() || now.modified().ok() != before.modified().ok() {
+            "changed while it was read"
+        } else if system::is_deleted(&now) && !system::is_deleted(before) {
+            "was deleted or replaced while it was read"
+        } else {
+            return Ok(false);
+        };
+        self.tally.note_change(&self.path, how);
+        Ok(true)
+    }
+}
