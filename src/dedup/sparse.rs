@@ -15,6 +15,12 @@ pub enum Span {
 pub trait SparseRead {
     /// As [`Read::read`], but passes over a hole instead of reading its zeros.
     fn read_span(&mut self, buffer: &mut [u8]) -> io::Result<Span>;
+
+    /// Whether a read may wait for another program. A file on a disk says no, which spares a copy
+    /// of its data; the end of the source before it may then be reported only after it was read.
+    fn may_wait(&self) -> bool {
+        true
+    }
 }
 
 /// A source without holes.

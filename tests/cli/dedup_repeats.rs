@@ -40,6 +40,8 @@ fn a_hard_link_is_no_saving_but_a_copy_is() {
     fs::copy(sandbox.path("data/sub/b"), sandbox.path("data/copy")).unwrap();
     let run = sandbox.run("dedup index data/sub/link data --json");
     assert_eq!(run.ok().counts(FIGURES), [3, 2, 140_000, 120_000]);
+    let run = sandbox.run("dedup other data --json");
+    assert_eq!(run.ok().counts(FIGURES), [3, 1, 140_000, 120_000]);
 }
 
 #[test]

@@ -24,6 +24,11 @@ impl SparseRead for Sparse<'_> {
             }
         }
     }
+
+    /// Both answers are tried, since they put a source into blocks in different ways.
+    fn may_wait(&self) -> bool {
+        self.0.len().is_multiple_of(3)
+    }
 }
 
 /// Offset, length, bytes in holes and fingerprint.

@@ -1,7 +1,7 @@
 //! The blocks between the reader and the cutter.
 //!
 //! The reader keeps nothing of a source that has ended, since the next may be long in coming.
-//! Small sources still share a block: they are copied into the last one while it waits here.
+//! Small sources still share a block: they are added to the last one while it waits here.
 
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -55,6 +55,16 @@ impl<L> Queue<L> {
     pub fn push(&self, block: Block<L>) {
         self.state.lock().blocks.push_back(block);
         self.changed.notify_one();
+    }
+
+    /// Lets `read` make a piece at the given place in the last block, if that has room.
+    pub fn read_into_last(&self, read: impl FnOnce(&mut [u8], usize) -> Piece<L>) {
+        if let Some(block) = self.state.lock().blocks.back_mut()
+            && let Some(room) = block.room_for(1)
+        {
+            let piece = read(&mut block.data, room.start);
+            block.pieces.push(piece);
+        }
     }
 
     /// Copies `piece` out of `data` into the last block, or gives it back for want of room.

@@ -17,55 +17,64 @@ pub fn read_sources<L, R: SparseRead>(
     let headroom = chunking.max_size();
     let mut block = empty.next()?;
     for (label, source) in sources {
-        let mut reading = source.map(|source| Reading {
+        let may_wait = source.as_ref().is_ok_and(R::may_wait);
+        let mut reading = Reading {
+            chunking,
+            label: Some(label),
             source,
             position: 0,
             zeros_owed: 0,
-        });
-        let mut label = Some(label);
-        while label.is_some() {
-            let mut piece = Piece {
-                bytes: headroom..headroom,
-                holes: Vec::new(),
-                chunks: 0..0,
-                hole_bytes: 0,
-                end: None,
-            };
-            let outcome = match &mut reading {
-                Ok(reading) => reading.fill(chunking, &mut block.data, &mut piece),
-                Err(error) => Some(Err(std::mem::replace(error, io::ErrorKind::Other.into()))),
-            };
-            piece.end = outcome.and_then(|outcome| Some((label.take()?, outcome)));
+        };
+        if !may_wait {
+            queue.read_into_last(|data, start| reading.next_piece(data, start));
+        }
+        while reading.label.is_some() && !queue.is_closed() {
+            let piece = reading.next_piece(&mut block.data, headroom);
             // Only whole sources are appended: a part is too large, or follows a block that is full.
             if let Some(piece) = queue.append(piece, &block.data) {
                 block.pieces.push(piece);
                 queue.push(block);
                 block = empty.next()?;
             }
-            if queue.is_closed() {
-                return None;
-            }
+        }
+        if queue.is_closed() {
+            return None;
         }
     }
     Some(())
 }
 
 /// One source, with zeros in place of its holes.
-struct Reading<R> {
-    source: R,
+struct Reading<L, R> {
+    chunking: Chunking,
+    /// Leaves with the last piece.
+    label: Option<L>,
+    source: io::Result<R>,
     /// The bytes put in blocks so far.
     position: u64,
     zeros_owed: usize,
 }
 
-impl<R: SparseRead> Reading<R> {
+impl<L, R: SparseRead> Reading<L, R> {
+    fn next_piece(&mut self, data: &mut [u8], start: usize) -> Piece<L> {
+        let mut piece = Piece {
+            bytes: start..start,
+            holes: Vec::new(),
+            chunks: 0..0,
+            hole_bytes: 0,
+            end: None,
+        };
+        let outcome = self.fill(data, &mut piece);
+        piece.end = outcome.and_then(|outcome| Some((self.label.take()?, outcome)));
+        piece
+    }
+
     /// Extends `piece` until `data` is full, which gives `None`, or the source ends or fails.
-    fn fill<L>(
-        &mut self,
-        chunking: Chunking,
-        data: &mut [u8],
-        piece: &mut Piece<L>,
-    ) -> Option<io::Result<()>> {
+    fn fill(&mut self, data: &mut [u8], piece: &mut Piece<L>) -> Option<io::Result<()>> {
+        let source = match &mut self.source {
+            Ok(source) => source,
+            Err(error) => return Some(Err(std::mem::replace(error, io::ErrorKind::Other.into()))),
+        };
         while piece.bytes.end < data.len() {
             let room = &mut data[piece.bytes.end..];
             let count = if self.zeros_owed > 0 {
@@ -74,7 +83,7 @@ impl<R: SparseRead> Reading<R> {
                 self.zeros_owed -= count;
                 count
             } else {
-                match self.source.read_span(room) {
+                match source.read_span(room) {
                     Ok(Span::Data(0)) => return Some(Ok(())),
                     Ok(Span::Data(count)) if count <= room.len() => count,
                     Ok(Span::Data(_)) => {
@@ -82,7 +91,7 @@ impl<R: SparseRead> Reading<R> {
                         return Some(Err(io::Error::other(claim)));
                     }
                     Ok(Span::Hole(length)) => {
-                        let hole = Hole::new(chunking, self.position, length);
+                        let hole = Hole::new(self.chunking, self.position, length);
                         self.zeros_owed = hole.zeros();
                         piece.holes.push(hole);
                         0

@@ -50,8 +50,8 @@ pub fn read_files(
 
     let tally = Tally::default();
     let mut sources = Sources {
+        visited: Visited::new(&selection, global, half_budget),
         walk: walk(selection),
-        visited: Visited::new(global, half_budget),
         tally: &tally,
         bar: &bar,
         outcome: Ok(()),

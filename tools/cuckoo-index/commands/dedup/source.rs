@@ -22,6 +22,10 @@ impl SparseRead for Source<'_> {
             Self::Stream(stream) => stream.read(buffer).map(Span::Data),
         }
     }
+
+    fn may_wait(&self) -> bool {
+        matches!(self, Self::Stream(_))
+    }
 }
 
 fn check_interrupt() -> io::Result<()> {
@@ -93,7 +97,10 @@ impl<'a> RegularFile<'a> {
         let wanted = ahead.min(buffer.len() as u64) as usize;
         let count = self.file.read(&mut buffer[..wanted])?;
         self.position += count as u64;
-        if count == 0 || self.position >= size {
+        if count < wanted && [self.position, count as u64] == [size; 2] {
+            // One read took it all, which leaves no time for a change.
+            self.has_ended = true;
+        } else if count == 0 || self.position >= size {
             // A log may grow faster than it is read, so it ends here. A file of `/proc` goes on
             // beyond its size without changing.
             let is_at_end = count == 0 || (count < wanted && self.position == size);
@@ -107,7 +114,7 @@ impl<'a> RegularFile<'a> {
         let (before, now) = (&self.metadata, self.file.metadata()?);
         let how = if now.len() != before.len() || now.modified().ok() != before.modified().ok() {
             "changed while it was read"
-        } else if system::is_deleted(&now) && !system::is_deleted(before) {
+        } else if system::link_count(&now) == 0 && system::link_count(before) > 0 {
             "was deleted or replaced while it was read"
         } else {
             return Ok(false);

@@ -7,7 +7,8 @@ use std::fs::Metadata;
 use std::path::Path;
 use std::time::UNIX_EPOCH;
 
-use super::find::system::Identity;
+use super::find::Selection;
+use super::find::system::{self, Identity};
 use crate::commands::common::global::Global;
 use crate::commands::common::scratch::Scratch;
 use crate::output;
@@ -20,6 +21,8 @@ type Key = [u8; 24];
 const BYTES_PER_KEY: u64 = 80;
 
 pub struct Visited {
+    /// Whether files with one link need no remembering, as in most runs.
+    is_without_overlap: bool,
     recent: HashSet<Key>,
     max_recent: u64,
     /// Takes the keys whenever there are too many.
@@ -28,8 +31,9 @@ pub struct Visited {
 }
 
 impl Visited {
-    pub fn new(global: &Global, budget_bytes: u64) -> Self {
+    pub fn new(selection: &Selection, global: &Global, budget_bytes: u64) -> Self {
         Self {
+            is_without_overlap: selection.is_without_overlap(),
             recent: HashSet::new(),
             max_recent: (budget_bytes / 2 / BYTES_PER_KEY).max(4096),
             older: None,
@@ -49,6 +53,10 @@ impl Visited {
             && older.index.contains(&key)?
         {
             return Ok(false);
+        }
+        if self.is_without_overlap && metadata.is_file() && system::link_count(metadata) == 1 {
+            // It may have had another link when it was read.
+            return Ok(!self.recent.contains(&key));
         }
         let is_first = self.recent.insert(key);
         if self.recent.len() as u64 >= self.max_recent {

@@ -1,6 +1,6 @@
 //! The paths and options that say which files are read.
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::io;
 use std::iter;
 use std::path::{Path, PathBuf};
@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use super::Origin;
 use super::exclude::Pattern;
 use super::list::List;
-use super::system::{Folder, Links};
+use super::system::{self, Folder, Links};
 use crate::process::failure::{Failure, Outcome};
 use crate::process::streams;
 
@@ -118,6 +118,25 @@ impl Selection {
             null: self.null,
             filter: self.filter.clone(),
         })
+    }
+
+    /// Whether it is certain that only hard links can lead to a file twice.
+    pub fn is_without_overlap(&self) -> bool {
+        let resolve = |(path, _): &(PathBuf, bool)| {
+            let resolved = fs::canonicalize(path).ok();
+            resolved.filter(|_| !streams::is_standard_input(path))
+        };
+        let roots: Option<Vec<_>> = self.named.iter().map(resolve).collect();
+        let Some(mut roots) = roots.filter(|_| self.lists.is_empty()) else {
+            return false;
+        };
+        roots.sort_unstable();
+        let holds_all = |folder: &&Path| roots.iter().all(|root| root.starts_with(folder));
+        let top = roots
+            .first()
+            .and_then(|root| root.ancestors().find(holds_all));
+        !roots.windows(2).any(|pair| pair[1].starts_with(&pair[0]))
+            && top.and_then(system::has_mounts_inside) == Some(false)
     }
 
     /// The named paths, then those of each list as they arrive.

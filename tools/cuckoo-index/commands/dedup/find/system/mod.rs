@@ -4,7 +4,9 @@
 #[cfg_attr(not(unix), path = "portable.rs")]
 mod calls;
 
-pub use self::calls::{Folder, is_deleted, is_wrong_kind, may_have_holes, seek_data};
+pub use self::calls::{
+    Folder, has_mounts_inside, is_wrong_kind, link_count, may_have_holes, seek_data,
+};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {

@@ -68,8 +68,12 @@ pub fn is_wrong_kind(cause: &io::Error) -> bool {
     cause.kind() == io::ErrorKind::NotADirectory
 }
 
-pub fn is_deleted(_: &Metadata) -> bool {
-    false
+pub fn link_count(_: &Metadata) -> u64 {
+    1
+}
+
+pub fn has_mounts_inside(_: &Path) -> Option<bool> {
+    None
 }
 
 pub fn may_have_holes(_: &Metadata) -> bool {

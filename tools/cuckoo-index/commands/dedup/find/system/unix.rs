@@ -129,8 +129,23 @@ pub fn is_wrong_kind(cause: &io::Error) -> bool {
     matches!(number, Some(Errno::LOOP | Errno::NOTDIR | Errno::NXIO))
 }
 
-pub fn is_deleted(metadata: &Metadata) -> bool {
-    metadata.nlink() == 0
+pub fn link_count(metadata: &Metadata) -> u64 {
+    metadata.nlink()
+}
+
+/// Whether anything is mounted below a canonical path; `None` if the system does not tell.
+pub fn has_mounts_inside(folder: &Path) -> Option<bool> {
+    let mounts = std::fs::read("/proc/self/mountinfo").ok()?;
+    // The table has escapes for these.
+    let is_plain = |byte: &u8| !b" \t\n\\".contains(byte);
+    let is_inside = |line: &[u8]| {
+        let point = line.split(|&byte| byte == b' ').nth(4).unwrap_or_default();
+        let point = Path::new(OsStr::from_bytes(point));
+        point != folder && point.starts_with(folder)
+    };
+    let mut lines = mounts.split(|&byte| byte == b'\n');
+    let is_known = folder.as_os_str().as_bytes().iter().all(is_plain);
+    is_known.then(|| lines.any(is_inside))
 }
 
 /// Spares most files the search. A large one can have holes though it takes its size on the disk.
