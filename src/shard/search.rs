@@ -39,16 +39,6 @@ impl Search {
         Self::below(store, loaded, hash, MAX_BACKLOG_PAGES)
     }
 
-    /// As [`Self::start`], but quicker to give up on a key that the tags rule out.
-    #[inline(always)]
-    pub fn start_unless_absent(store: &Store, loaded: &Loaded, hash: KeyHash) -> Option<Self> {
-        match loaded.backlog.newest_page(hash, MAX_BACKLOG_PAGES) {
-            Some(page) => Some(Self::Backlog(page)),
-            None if loaded.table.rules_out(&store.layout, hash) => None,
-            None => Some(Self::Table(loaded.table.probe(&store.layout, hash))),
-        }
-    }
-
     #[inline(always)]
     fn below(store: &Store, loaded: &Loaded, hash: KeyHash, page: u32) -> Self {
         match loaded.backlog.newest_page(hash, page) {

@@ -95,15 +95,6 @@ impl Table {
         }
     }
 
-    /// A quick test for an absent key. `false` leaves it to [`Table::probe`].
-    #[inline(always)]
-    pub fn rules_out(&self, layout: &Layout, hash: KeyHash) -> bool {
-        self.is_probed_by_words(layout) && {
-            let (_, [first, second]) = self.match_tags(layout, hash, self.geometry.pair(hash));
-            first | second == 0 && !self.may_be_stashed(layout, hash)
-        }
-    }
-
     /// Each bucket's slots as a word, and a word with the top bit of each tag that equals the key's.
     #[inline(always)]
     fn match_tags(

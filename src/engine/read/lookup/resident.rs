@@ -115,9 +115,8 @@ impl Lookup<'_> {
                     continue;
                 }
             }
-            if let Some(search) = Search::start_unless_absent(store, home.loaded, hash)
-                && let Some(step) = search.next(store, &home.shard.descriptor, home.loaded, hash)?
-            {
+            let search = Search::start(store, home.loaded, hash);
+            if let Some(step) = search.next(store, &home.shard.descriptor, home.loaded, hash)? {
                 cache.prefetch(step.location.page);
                 if started.is_empty() {
                     started.reserve_exact(homes.len() - number);
