@@ -1,6 +1,7 @@
 //! The command's input stack: any bytes, in any wrapping, under any settings, arriving in any way.
 #![no_main]
 
+// The stack is part of a program, which no other crate can depend on.
 #[allow(dead_code, unused_imports)] // Parts serve only the command.
 #[path = "../../tools/cuckoo-index/input/mod.rs"]
 mod input;

@@ -1,9 +1,6 @@
 //! What the fuzz targets share. The checks are those of the crash and damage tests.
 
-#[path = "../../tests/crash/harness/mod.rs"]
-pub mod harness;
-#[path = "../../tests/damage/kit/mod.rs"]
-pub mod kit;
+pub use cuckoo_index_test_kit::{harness, kit};
 
 use std::cell::OnceCell;
 

@@ -1,7 +1,6 @@
 //! The root, and what hangs directly from it.
 
 use std::io::ErrorKind;
-use std::ops::Deref;
 
 use serde::Serialize;
 
@@ -52,14 +51,6 @@ pub struct CommitView {
     #[serde(flatten)]
     pub settings: SchemeSettings,
     pub backlog: f64,
-}
-
-impl Deref for CommitView {
-    type Target = SchemeSettings;
-
-    fn deref(&self) -> &SchemeSettings {
-        &self.settings
-    }
 }
 
 impl CommitView {

@@ -7,8 +7,6 @@ mod crash_in_backup;
 mod crash_in_recovery;
 mod crash_in_upkeep;
 mod fail_every_call;
-#[allow(dead_code, unused_imports)] // Parts serve only the damage tests and the fuzz targets.
-mod harness;
 mod meddling;
 mod racing_threads;
 mod reader_beside_writer;
@@ -16,3 +14,5 @@ mod skip_each_sync;
 mod slow_callers;
 mod sweep;
 mod workload;
+
+use cuckoo_index_test_kit::harness;

@@ -1,6 +1,5 @@
 //! The `dedup` module, and the example that builds on it.
 
-mod chunk_store_example;
 mod fixed_blocks;
 mod frozen_boundaries;
 mod holes;

@@ -36,26 +36,21 @@ fn overwrite(index: &Index, round: u64) {
 
 #[test]
 fn an_iterator_or_a_reader_keeps_one_copy_however_much_is_written() {
-    let grown_bytes = |hold: &dyn Fn(&Options, &Index) -> Option<Box<dyn FnOnce()>>| {
+    let grown_bytes = |has_reader: bool| {
         let (options, mut index) = loaded(false);
-        let (first_bytes, check) = (index.stats().disk_bytes, hold(&options, &index));
+        let first_bytes = index.stats().disk_bytes;
+        let reader = has_reader.then(|| options.open_reader("index").unwrap());
         for round in 1..=15 {
             overwrite(&index, round);
-            // Only a reader can outlive the handle.
-            if check.is_some() && round > 10 {
+            if round > 7 {
                 index.close().unwrap();
                 index = options.open("index").unwrap();
             }
         }
-        let bytes = index.stats().disk_bytes;
-        check.map(|check| check());
-        (first_bytes, bytes)
+        reader.inspect(|reader| assert_holds(reader, &model_of(0..COUNT)));
+        (first_bytes, index.stats().disk_bytes)
     };
-    let (copy_bytes, unheld_bytes) = grown_bytes(&|_, _| None);
-    let (_, held_bytes) = grown_bytes(&|options, _| {
-        let reader = options.open_reader("index").unwrap();
-        Some(Box::new(move || assert_holds(&reader, &model_of(0..COUNT))))
-    });
+    let ((copy_bytes, unheld_bytes), (_, held_bytes)) = (grown_bytes(false), grown_bytes(true));
     assert!(
         held_bytes <= unheld_bytes + copy_bytes * 5 / 4,
         "{held_bytes} for {unheld_bytes} and {copy_bytes}"

@@ -1,11 +1,8 @@
 //! Small seeded runs of the experiments that `bench papers` runs at full size.
 
-#[path = "../../tools/bench/src/papers/counted/mod.rs"]
-mod counted;
-
-use counted::{
-    BLOCKED, BLOCKED_MULTI_COPY, BUCKETIZED, CUCKOO, HORTON, Keys, MIN_COUNTER, MULTI_COPY, Setup,
-    Trial,
+use cuckoo_index_test_kit::counted::{
+    self, BLOCKED, BLOCKED_MULTI_COPY, BUCKETIZED, CUCKOO, HORTON, Keys, MIN_COUNTER, MULTI_COPY,
+    Setup, Trial,
 };
 
 const RANDOM: Trial = Trial {

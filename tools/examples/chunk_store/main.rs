@@ -8,6 +8,8 @@
 //! ```
 
 mod store;
+#[cfg(test)]
+mod tests;
 
 use std::io;
 use std::path::Path;

@@ -1,6 +1,5 @@
 //! The papers' experiments, run on the engine's own table code. Each part prints Markdown.
 
-mod counted;
 mod curves;
 mod figures;
 mod real_files;
@@ -10,6 +9,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::ValueEnum;
+use cuckoo_index_test_kit::counted;
 
 #[derive(clap::Args)]
 pub struct Arguments {

@@ -158,10 +158,12 @@ pub fn print_traffic(scratch: &Path) -> Result<()> {
     Ok(())
 }
 
-/// Every scheme at its defaults, then two variants.
+/// Every scheme at its defaults, then three variants.
 fn settings() -> Vec<(String, Options)> {
     let default = |&scheme: &Scheme| (format!("`{scheme}`"), options(scheme));
     let mut settings = Vec::from_iter(Scheme::ALL.iter().map(default));
+    let tagged = options(Scheme::Bucketized).tag_bits(10);
+    settings.push(("`bucketized --tag-bits 10`".into(), tagged));
     settings.push((
         "`multi-copy --slots 3`".into(),
         options(Scheme::MultiCopy).slots(3),

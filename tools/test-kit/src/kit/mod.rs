@@ -1,5 +1,4 @@
 //! Small sound indexes, ways to harm them, and what must hold afterwards.
-//! The fuzz targets use it too.
 
 mod examine;
 pub mod forge;

@@ -1,5 +1,4 @@
 //! Runs an index on the simulated disk beside a model of what it has promised.
-//! The damage tests and the fuzz targets use it too.
 
 mod model;
 mod setup;

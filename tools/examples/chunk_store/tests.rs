@@ -1,13 +1,15 @@
 //! The example gives files back byte for byte, through deletes, collections and reopening.
 
-#[path = "../../tools/examples/chunk_store/store.rs"]
-mod store;
-
 use std::fs;
 use std::path::Path;
 
-use self::store::Store;
-use crate::noise;
+use crate::store::Store;
+
+fn noise(seed: u64, length: usize) -> Vec<u8> {
+    let mut bytes = vec![0; length];
+    fastrand::Rng::with_seed(seed).fill(&mut bytes);
+    bytes
+}
 
 fn pack_bytes(folder: &Path) -> u64 {
     fs::read_dir(folder.join("packs"))
