@@ -89,7 +89,7 @@ pub enum Error {
     ReadOnly,
 
     /// An earlier failure, such as a failed sync, left it unknown what the disk holds.
-    /// Reopen the index to write. Until then, reads work unless they rest on a write that could
+    /// Reopen the index to write, or to refresh. Until then, reads work unless they rest on a write that could
     /// not be synced.
     NeedsReopen(Box<Error>),
 

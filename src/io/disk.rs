@@ -123,19 +123,19 @@ pub trait File: Send + Sync {
     /// Takes the lock, waiting briefly for a dying process to let go. `false` if it is held.
     fn try_lock(&self, lock: Lock) -> io::Result<bool>;
 
-    /// Gives the lock up before the file is dropped.
+    /// Gives the lock up before the file is dropped. From then on others may cut the file.
     fn unlock(&self);
 
     /// Takes a shared lock on a range, which may lie past the end, needs no right to write, and has
     /// nothing to do with [`Lock`]. `false` if another program excludes it. Fails with
-    /// `Unsupported` where the system has no such locks, as [`Self::leases`] does.
+    /// `Unsupported` where the system has no such locks, as [`Self::find_lease`] does.
     fn lease(&self, range: Range<u64>) -> io::Result<bool>;
 
     /// Ends the leases within a range. Dropping the file ends all.
     fn release(&self, range: Range<u64>);
 
-    /// The leases that other open files have. One that lies inside another may be left out.
-    fn leases(&self) -> io::Result<Vec<Range<u64>>>;
+    /// Any one lease of another open file that reaches into `range`.
+    fn find_lease(&self, range: Range<u64>) -> io::Result<Option<Range<u64>>>;
 
     /// The I/O path in use.
     fn io_path(&self) -> IoPath;

@@ -116,16 +116,16 @@ impl LogFiles {
         reading: Reading,
         mut apply: impl FnMut(Generation, Batch<'_>, u64) -> Result<()>,
     ) -> Option<Error> {
-        let (mut doubted, mut was_cut) = (None, false);
+        let (mut doubted, mut cuts) = (None, 0);
         loop {
             let fault = self.read_batches(cursor, synced, &mut apply).err()?;
             match (&fault, doubted) {
                 _ if reading == Reading::AtRest => return Some(fault),
-                // A writer cuts the files when they hold nothing of use.
+                // A writer cuts each file when they hold nothing of use.
                 (Error::Io { cause, .. }, _)
-                    if cause.kind() == ErrorKind::UnexpectedEof && !was_cut =>
+                    if cause.kind() == ErrorKind::UnexpectedEof && cuts < self.files.len() =>
                 {
-                    was_cut = true
+                    cuts += 1
                 }
                 (Error::Damaged(_), None) => doubted = Some(cursor.sequence()),
                 // The batch that seemed lost was written after this call began, as were all behind it.

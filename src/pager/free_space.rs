@@ -83,23 +83,42 @@ impl FreeSpace {
         run
     }
 
-    /// Takes every free page below `limit`.
-    pub fn take_below(&mut self, limit: PageNumber) -> Vec<Run> {
-        let mut taken = Vec::new();
-        loop {
-            let lowest = self.by_place.keys().next().copied().unwrap_or(self.end);
-            if lowest >= limit {
-                return taken;
-            }
-            taken.push(self.take(limit.0 - lowest.0, Fit::Lowest));
-        }
+    /// Takes every free page of `wanted`.
+    pub fn take_within(&mut self, wanted: Run) -> Vec<Run> {
+        let between = |first: PageNumber, end: PageNumber| Run {
+            first,
+            pages: end.0.saturating_sub(first.0),
+        };
+        // What lies past the end is a hole like any other, since its last page is taken.
+        self.add_hole(between(self.end, wanted.end()));
+        self.end = self.end.max(wanted.end());
+        let before_end = self
+            .by_place
+            .range(..wanted.end())
+            .rev()
+            .map(|(&first, &pages)| Run { first, pages });
+        let holes: Vec<Run> = before_end
+            .take_while(|hole| hole.end() > wanted.first)
+            .collect();
+        let take = |hole: Run| {
+            let taken = between(hole.first.max(wanted.first), hole.end().min(wanted.end()));
+            self.remove_hole(hole);
+            self.add_hole(between(hole.first, taken.first));
+            self.add_hole(between(taken.end(), hole.end()));
+            taken
+        };
+        holes.into_iter().map(take).collect()
+    }
+
+    /// From the lowest on.
+    pub fn holes(&self) -> impl Iterator<Item = Run> {
+        self.by_place
+            .iter()
+            .map(|(&first, &pages)| Run { first, pages })
     }
 
     fn choose_hole(&self, wanted: u64, fit: Fit) -> Option<Run> {
-        let mut by_place = self
-            .by_place
-            .iter()
-            .map(|(&first, &pages)| Run { first, pages });
+        let mut by_place = self.holes();
         match fit {
             Fit::Lowest => by_place.next(),
             Fit::Whole => by_place.find(|hole| hole.pages >= wanted),
@@ -166,7 +185,14 @@ mod tests {
         let mut space = FreeSpace::new(PageNumber(2));
         let mut held = Vec::new();
         for _ in 0..2000 {
-            if held.is_empty() || random.u8(..5) < 3 {
+            if random.u8(..20) == 0 {
+                let wanted = Run {
+                    first: PageNumber(random.u64(2..space.end().0 + 9)),
+                    pages: random.u64(1..90),
+                };
+                held.extend(space.take_within(wanted));
+                assert_eq!(space.take_within(wanted), []);
+            } else if held.is_empty() || random.u8(..5) < 3 {
                 let fit = [Fit::Best, Fit::Lowest, Fit::Whole][random.usize(..3)];
                 let wanted = random.u64(1..40);
                 let run = space.take(wanted, fit);

@@ -1,8 +1,10 @@
 //! How a writer knows of readers in other processes.
 //!
-//! Each commit has a slot among the table file's offsets. A reader leases the start of that slot,
-//! and the lease's length says how much of the file the commit uses.
+//! Each commit has a slot among the table file's offsets, with a byte for each page. A reader leases
+//! the bytes of the pages that its commit uses, and always the first.
 
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
 use std::io::ErrorKind;
 use std::ops::Range;
 use std::sync::Arc;
@@ -15,35 +17,56 @@ use crate::io::File;
 /// With as many slots, that fills the offsets that a lock can have.
 const SLOT_BITS: u32 = 31;
 const SLOTS: u64 = 1 << 32;
-/// One byte less than a slot, or the system would join the leases of two commits.
-const MAX_LENGTH: u64 = (1 << SLOT_BITS) - 1;
-/// The pages that each leased byte stands for.
-const UNIT_PAGES: u64 = 16;
+/// One byte less than there is room for, or the system would join the leases of two commits.
+/// The last one stands for all later pages too.
+const SLOT_BYTES: u64 = (1 << SLOT_BITS) - 1;
+const ALL_SLOTS: Range<u64> = 0..(SLOTS << SLOT_BITS) - 1;
+/// The system searches a file's locks one by one, so a lease has no more gaps than this.
+const MAX_GAPS: usize = 1024;
 
-fn slot(commit: u64) -> Range<u64> {
-    let start = (commit % SLOTS) << SLOT_BITS;
-    start..start + MAX_LENGTH
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Slot(u64);
+
+impl Slot {
+    fn of_commit(commit: u64) -> Self {
+        Self(commit % SLOTS)
+    }
+
+    /// `None` for another program's lock.
+    fn of_lease(lease: &Range<u64>) -> Option<Self> {
+        Some(Self(lease.start >> SLOT_BITS)).filter(|slot| lease.end <= slot.bytes().end)
+    }
+
+    fn bytes(self) -> Range<u64> {
+        self.0 << SLOT_BITS..(self.0 << SLOT_BITS) + SLOT_BYTES
+    }
 }
 
 /// Keeps writers off the pages of one commit, from when they next look.
 pub struct Lease {
     file: Arc<dyn File>,
-    slot: Range<u64>,
+    bytes: Range<u64>,
 }
 
 impl Lease {
-    /// Lets writers have the pages from `end` on.
-    pub fn narrow(&self, end: PageNumber) {
-        let kept = end.0.div_ceil(UNIT_PAGES).max(1);
-        if kept < MAX_LENGTH {
-            self.file.release(self.slot.start + kept..self.slot.end);
+    /// Lets writers have the largest of the `holes`, and the pages from `end` on.
+    pub fn narrow(&self, mut holes: Vec<Run>, end: PageNumber) {
+        let start = self.bytes.start;
+        holes.retain(|hole| hole.end().0 < SLOT_BYTES);
+        holes.sort_unstable_by_key(|hole| Reverse(hole.pages));
+        for hole in holes.iter().take(MAX_GAPS) {
+            self.file
+                .release(start + hole.first.0..start + hole.end().0);
+        }
+        if end.0 < SLOT_BYTES {
+            self.file.release(start + end.0..self.bytes.end);
         }
     }
 }
 
 impl Drop for Lease {
     fn drop(&mut self) {
-        self.file.release(self.slot.clone());
+        self.file.release(self.bytes.clone());
     }
 }
 
@@ -51,43 +74,63 @@ impl Drop for Lease {
 #[derive(Default)]
 pub struct Leased {
     /// The last commit, which a reader may take at any time.
-    last: Option<(u64, Pin)>,
-    older: Vec<(u64, Pin)>,
-    /// For all commits before this opening.
-    earlier: Option<Pin>,
+    last: Option<(Slot, Pin)>,
+    older: Vec<(Slot, Pin)>,
 }
 
 impl Pager {
     /// For a reader. `None` if the system lets nobody read beside the present writer.
     pub fn lease(&self, commit: u64) -> Result<Option<Lease>> {
-        let is_granted = self
-            .file
-            .lease(slot(commit))
+        let (file, bytes) = (&self.file, Slot::of_commit(commit).bytes());
+        let is_granted = file
+            .lease(bytes.clone())
             .map_err(|cause| self.failed("lock", cause))?;
         Ok(is_granted.then(|| Lease {
-            file: Arc::clone(&self.file),
-            slot: slot(commit),
+            file: Arc::clone(file),
+            bytes,
         }))
     }
 
-    fn leases(&self) -> Result<Vec<Range<u64>>> {
-        match self.file.leases() {
-            Err(cause) if cause.kind() == ErrorKind::Unsupported => Ok(Vec::new()),
-            leases => leases.map_err(|cause| self.failed("look for readers of", cause)),
+    fn find_lease(&self, range: Range<u64>) -> Result<Option<Range<u64>>> {
+        match self.file.find_lease(range) {
+            Err(cause) if cause.kind() == ErrorKind::Unsupported => Ok(None),
+            lease => lease.map_err(|cause| self.failed("look for readers of", cause)),
         }
     }
 
-    /// For a writer that has opened at `commit`, before it writes any page.
+    /// For a writer that has opened at `commit`, before it writes any page. It cannot read the
+    /// directories of older commits, whose roots are gone, so it goes by their leases.
     pub fn respect_readers(&self, commit: u64) -> Result<()> {
-        let leases = self.leases()?;
-        let earlier = leases.iter().filter(|lease| !is_within(lease, commit));
-        let end = match earlier.map(|lease| lease.end - lease.start).max() {
-            Some(length) => Some(length.saturating_mul(UNIT_PAGES).min(self.file_pages()?)),
-            None => None,
-        };
+        let (last, mut earlier) = (Slot::of_commit(commit), BTreeMap::<Slot, Vec<Run>>::new());
+        let mut unsearched = vec![0..last.bytes().start, last.bytes().end..ALL_SLOTS.end];
+        while let Some(range) = unsearched.pop() {
+            if range.is_empty() {
+                continue;
+            }
+            let Some(lease) = self.find_lease(range.clone())? else {
+                continue;
+            };
+            unsearched.extend([range.start..lease.start, lease.end..range.end]);
+            if let Some(slot) = Slot::of_lease(&lease) {
+                let (bytes, file_pages) = (slot.bytes(), self.file_pages()?);
+                let first = lease.start.max(range.start) - bytes.start;
+                let end = match lease.end.min(range.end) {
+                    end if end == bytes.end => file_pages,
+                    end => file_pages.min(end - bytes.start),
+                };
+                earlier.entry(slot).or_default().push(Run {
+                    first: PageNumber(first),
+                    pages: end.saturating_sub(first),
+                });
+            }
+        }
         let (mut leased, mut space) = (self.leased.lock(), self.space());
-        leased.earlier = end.map(|end| space.pin_earlier(PageNumber(end)));
-        leased.last = Some((commit, space.pin_exactly()));
+        leased.older = Vec::from_iter(
+            earlier
+                .into_iter()
+                .map(|(slot, runs)| (slot, space.pin_earlier(runs))),
+        );
+        leased.last = Some((last, space.pin_exactly()));
         Ok(())
     }
 
@@ -95,7 +138,7 @@ impl Pager {
     pub fn end_commit(&self, commit: u64, departing: Departing, directory: Vec<Run>) {
         let mut leased = self.leased.lock();
         let pin = self.space().end_commit(departing, directory);
-        let previous = leased.last.replace((commit, pin));
+        let previous = leased.last.replace((Slot::of_commit(commit), pin));
         leased.older.extend(previous);
         drop(leased);
         self.notice_departures();
@@ -103,36 +146,19 @@ impl Pager {
 
     /// Gives up the lock and all leases, although threads may still have the file open.
     pub fn leave(&self) {
-        self.file.release(0..slot(SLOTS - 1).end);
         self.file.unlock();
+        self.file.release(ALL_SLOTS);
     }
 
     /// Frees the pages that waited for readers which have left or moved on.
     pub fn notice_departures(&self) {
-        let leased = &mut *self.leased.lock();
-        if leased.older.is_empty() && leased.earlier.is_none() {
-            return;
-        }
-        // In doubt the pages wait for the next look.
-        let Ok(leases) = self.leases() else {
-            return;
-        };
-        let known = || leased.older.iter().chain(&leased.last);
-        if leases
-            .iter()
-            .all(|lease| known().any(|(commit, _)| is_within(lease, *commit)))
-        {
-            leased.earlier = None;
-        }
-        leased.older.retain(|(commit, _)| {
-            leases
-                .iter()
-                .any(|lease| lease.contains(&slot(*commit).start))
-        });
+        self.leased
+            .lock()
+            .older
+            .retain(|(slot, _)| match self.find_lease(slot.bytes()) {
+                Ok(lease) => lease.is_some_and(|lease| Slot::of_lease(&lease).is_some()),
+                // In doubt the pages wait for the next look.
+                Err(_) => true,
+            });
     }
-}
-
-fn is_within(lease: &Range<u64>, commit: u64) -> bool {
-    let slot = slot(commit);
-    slot.start <= lease.start && lease.end <= slot.end
 }

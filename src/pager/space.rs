@@ -10,8 +10,6 @@ use super::births::{Births, Moment};
 use super::free_space::FreeSpace;
 use super::{Fit, Lease, PageNumber, Run};
 
-const NO_END: PageNumber = PageNumber(u64::MAX);
-
 /// While it lives, no page that was in use when it was taken is reused.
 #[derive(Clone)]
 pub struct Pin(Arc<Option<Arc<Lease>>>);
@@ -26,9 +24,21 @@ impl Pin {
 struct Hold {
     pin: Weak<Option<Arc<Lease>>>,
     moments: RangeInclusive<Moment>,
-    /// They read nothing from here on.
-    end: PageNumber,
+    /// All that they read, in order, if that is known.
+    pages: Option<Vec<Run>>,
     waiting: Vec<Unused>,
+}
+
+impl Hold {
+    fn may_read(&self, Unused { run, born, retired }: &Unused) -> bool {
+        let overlaps = |pages: &Vec<Run>| {
+            let next = pages.get(pages.partition_point(|read| read.end() <= run.first));
+            next.is_some_and(|read| read.first < run.end())
+        };
+        born <= self.moments.end()
+            && retired >= self.moments.start()
+            && self.pages.as_ref().is_none_or(overlaps)
+    }
 }
 
 /// Pages that are part of no commit any more.
@@ -105,26 +115,32 @@ impl Space {
 
     fn advance(&mut self) {
         self.now.0 += 1;
-        self.current = self.hold(self.now..=self.now, NO_END);
+        self.current = self.hold(self.now..=self.now, None);
         self.reclaim();
     }
 
-    fn hold(&mut self, moments: RangeInclusive<Moment>, end: PageNumber) -> Pin {
+    fn hold(&mut self, moments: RangeInclusive<Moment>, pages: Option<Vec<Run>>) -> Pin {
         let pin = Arc::new(self.lease.clone());
         self.holds.push(Hold {
             pin: Arc::downgrade(&pin),
             moments,
-            end,
+            pages,
             waiting: Vec::new(),
         });
         Pin(pin)
     }
 
-    /// For readers from before this opening, which may use any page below `end`, free or not.
-    pub(super) fn pin_earlier(&mut self, end: PageNumber) -> Pin {
+    /// For readers from before this opening, which use these `pages`, free or not.
+    pub(super) fn pin_earlier(&mut self, mut pages: Vec<Run>) -> Pin {
+        pages.retain(|run| run.pages > 0);
+        pages.sort_unstable();
+        let taken: Vec<Run> = pages
+            .iter()
+            .flat_map(|&run| self.free.take_within(run))
+            .collect();
         let long_ago = Moment::default();
-        let pin = self.hold(long_ago..=long_ago, end);
-        for run in self.free.take_below(end) {
+        let pin = self.hold(long_ago..=long_ago, Some(pages));
+        for run in taken {
             self.free_or_hold(Unused {
                 run,
                 born: long_ago,
@@ -183,7 +199,7 @@ impl Space {
         directory: Vec<Run>,
     ) -> Pin {
         // Other threads write and replace shards while a commit is made.
-        let pin = self.hold(Moment(before.0 + 1)..=self.now, NO_END);
+        let pin = self.hold(Moment(before.0 + 1)..=self.now, None);
         self.advance();
         let mut unused = Vec::new();
         for (run, retired) in runs
@@ -202,12 +218,7 @@ impl Space {
     }
 
     fn free_or_hold(&mut self, unused: Unused) {
-        let may_read = |hold: &&mut Hold| {
-            unused.born <= *hold.moments.end()
-                && unused.retired >= *hold.moments.start()
-                && unused.run.first < hold.end
-        };
-        match self.holds.iter_mut().find(may_read) {
+        match self.holds.iter_mut().find(|hold| hold.may_read(&unused)) {
             Some(hold) => hold.waiting.push(unused),
             None => self.free.release(unused.run),
         }
@@ -235,6 +246,10 @@ impl Space {
     pub fn free_pages(&mut self) -> u64 {
         self.reclaim();
         self.free.free_pages()
+    }
+
+    pub fn holes(&self) -> Vec<Run> {
+        self.free.holes().collect()
     }
 
     /// The pages that would be free if it were not for readers.

@@ -117,8 +117,8 @@ impl File for MeddledFile {
     fn release(&self, range: Range<u64>) {
         self.file.release(range);
     }
-    fn leases(&self) -> io::Result<Vec<Range<u64>>> {
-        self.file.leases()
+    fn find_lease(&self, range: Range<u64>) -> io::Result<Option<Range<u64>>> {
+        self.file.find_lease(range)
     }
     fn io_path(&self) -> IoPath {
         self.file.io_path()

@@ -1,15 +1,18 @@
 //! A reader shows one durable state, whenever the writer acts and whatever it does afterwards.
 
 use std::cell::{Cell, RefCell};
+use std::io::ErrorKind;
 use std::rc::Rc;
 use std::sync::Arc;
 
 use cuckoo_index::unstable::Tuning;
+use cuckoo_index::unstable::io::{CallKind, Fault};
 use cuckoo_index::{Error, Index, Options, Result, Scheme};
+use cuckoo_index_test_kit::kit;
 
-use crate::harness::{Contents, FOLDER, KEY_COUNT, Setup, Step, Trial};
+use crate::harness::{Contents, FOLDER, KEY_COUNT, PAGE_BYTES, Setup, Step, Trial};
 use crate::meddling::{Meddled, with_meddler};
-use crate::workload::{setups, steps};
+use crate::workload::{LIVES, setups, steps};
 
 fn open_reader(trial: &Trial, has_leases: bool) -> impl FnOnce() -> Index + use<> {
     let disk = Arc::new(Meddled {
@@ -162,4 +165,57 @@ fn a_writer_that_ignores_readers_causes_a_clear_error_and_no_wrong_answer() {
         assert!(view(&reader, &setup).unwrap() == *trial.contents());
     }
     assert!(overtaken > 50, "{overtaken}");
+}
+
+#[test]
+fn damage_in_a_newer_commit_is_called_damage() {
+    let mut trial = Trial::new(Setup::new(Scheme::Hybrid), 0);
+    trial.run(LIVES[0]).unwrap();
+    let reader = open_reader(&trial, true)();
+    trial.run(LIVES[1]).unwrap();
+    kit::edit(&trial.disk, kit::TABLE, |table| {
+        table[2 * kit::ROOT_BYTES..].fill(0)
+    });
+    assert!(matches!(reader.refresh(), Err(Error::Damaged(_))));
+}
+
+#[test]
+fn a_reader_whose_sync_has_failed_moves_on_no_further() {
+    let mut trial = Trial::new(Setup::new(Scheme::Hybrid), 0);
+    trial.run(&LIVES[0][..2]).unwrap();
+    let (reader, before) = (open_reader(&trial, true)(), trial.contents().clone());
+    trial.run(&LIVES[0][2..3]).unwrap();
+    trial
+        .disk
+        .inject(|call| (call.kind == CallKind::Sync).then_some(Fault::Fail(ErrorKind::Other)));
+    assert!(matches!(reader.refresh(), Err(Error::Io { .. })));
+    trial.disk.heal();
+    assert!(matches!(reader.refresh(), Err(Error::NeedsReopen(_))));
+    assert!(view(&reader, &trial.setup).unwrap() == before);
+}
+
+/// As a writer does that closes: one file after the other.
+#[test]
+fn logs_that_are_cut_in_front_of_any_two_reads_are_no_fault() {
+    let mut trial = Trial::new(Setup::new(Scheme::Hybrid), 0);
+    trial.run(&LIVES[0][..6]).unwrap();
+    trial.run(&[Step::Flush]).unwrap();
+    for (first, second) in
+        (0..30).flat_map(|first| (first..first + 6).map(move |second| (first, second)))
+    {
+        let fork = trial.fork(0);
+        let (disk, mut calls) = (fork.disk.clone(), 0..);
+        let cut = move || {
+            let call = calls.next();
+            for (log, _) in kit::LOGS
+                .iter()
+                .zip([first, second])
+                .filter(|(_, at)| call == Some(*at))
+            {
+                kit::edit(&disk, log, |bytes| bytes.truncate(PAGE_BYTES));
+            }
+        };
+        let reader = with_meddler(cut, open_reader(&fork, true));
+        assert!(view(&reader, &fork.setup).unwrap() == *trial.contents());
+    }
 }

@@ -85,7 +85,11 @@ fn a_compaction_is_finished_when_its_readers_have_left() {
         overwrite(&index, 1);
         index.compact().unwrap();
         assert!(index.stats().disk_bytes > limit_bytes * 3 / 2);
-        drop(readers);
+        // One that moves on sees the pages that are then moved.
+        drop(readers.0);
+        readers.1.refresh().unwrap();
+        std::thread::sleep(Duration::from_millis(200));
+        drop(readers.1);
         // Without a background thread it is left to closing. A failure here is a hang.
         while background && index.stats().disk_bytes > limit_bytes {
             std::thread::sleep(Duration::from_millis(10));
@@ -126,4 +130,26 @@ fn a_capacity_costs_an_empty_index_little() {
         .capacity(u64::MAX);
     options.create("index").unwrap().close().unwrap();
     assert!(options.open("index").unwrap().stats().disk_bytes < 1 << 20);
+}
+
+#[test]
+fn short_writers_reuse_the_holes_that_a_reader_which_lags_leaves_them() {
+    let (options, index) = loaded(false);
+    let copy_bytes = index.stats().disk_bytes;
+    drop(index);
+    let reader = options.open_reader("index").unwrap();
+    for round in 1..=45 {
+        let index = options.open("index").unwrap();
+        overwrite(&index, round);
+        index.close().unwrap();
+        if round % 3 == 0 {
+            assert_eq!(reader.verify().unwrap().faults, []);
+            reader.refresh().unwrap();
+        }
+        let bytes = reader.stats().disk_bytes;
+        assert!(
+            bytes < 4 * copy_bytes,
+            "{bytes} for {copy_bytes} in round {round}"
+        );
+    }
 }

@@ -16,6 +16,7 @@ pub fn close(engine: &Engine) -> Result<()> {
     } else {
         Ok(())
     };
+    let _refreshes = engine.follower.as_ref().map(|follower| follower.pause());
     let _locks = (engine.writer.pause()?, engine.committer.permit());
     shared.halt.close();
     shared.store.pager.leave();

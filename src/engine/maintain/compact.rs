@@ -45,13 +45,13 @@ pub fn repay_space(engine: &Engine) {
     let shared = &*engine.shared;
     shared.store.pager.notice_departures();
     if !is_worth_packing(engine, Space::held_pages) {
-        engine.flusher.set_owes_space(false);
-        // Whatever fails here fails the next write or `compact` too.
-        if pack(engine, |_| {}, || shared.gate.check())
-            .is_err_and(|error| matches!(error, Error::Closed))
-        {
-            engine.flusher.set_owes_space(true);
-        }
+        let is_owed = match pack(engine, |_| {}, || shared.gate.check()) {
+            // Readers that have come since keep the pages that were moved.
+            Ok(()) => is_worth_packing(engine, Space::held_pages),
+            // Whatever else fails here fails the next write or `compact` too.
+            Err(error) => matches!(error, Error::Closed),
+        };
+        engine.flusher.set_owes_space(is_owed);
     }
 }
 

@@ -69,7 +69,10 @@ impl Source<'_> {
             if roots.commit == commit || (is_whole && faults.is_empty()) {
                 let view = view?;
                 tolerance.bear_all(faults)?;
-                lease.narrow(pager.space().end());
+                let mut space = pager.space();
+                let (holes, end) = (space.holes(), space.end());
+                drop(space);
+                lease.narrow(holes, end);
                 sync_all(self)?;
                 return Ok((view, lease));
             }
@@ -89,6 +92,20 @@ impl Follower {
     /// Returns whether the view has changed.
     pub fn refresh(&self, shared: &Shared, committer: &Committer) -> Result<bool> {
         let mut cursor = self.cursor.lock();
+        shared.halt.check()?;
+        match Self::move_on(&mut cursor, shared, committer) {
+            // The next sync may succeed without making anything durable.
+            failed @ Err(Error::Io { action: "sync", .. }) => shared.halt.on_error(failed),
+            outcome => outcome,
+        }
+    }
+
+    /// Keeps all refreshes waiting.
+    pub fn pause(&self) -> impl Sized {
+        self.cursor.lock()
+    }
+
+    fn move_on(cursor: &mut Cursor, shared: &Shared, committer: &Committer) -> Result<bool> {
         let folder = Folder::new(&shared.config, &shared.folder);
         let source = source(shared, &folder);
         let (commit, synced) = {
@@ -143,7 +160,8 @@ impl Follower {
     /// leases. That is so unless the newest commit has the page, and cannot read it either.
     pub fn is_reused(&self, shared: &Shared, page: PageNumber) -> bool {
         let (folder, store) = (Folder::new(&shared.config, &shared.folder), &shared.store);
-        let Ok((roots, root)) = source(shared, &folder).live_root(&Tolerance::strict()) else {
+        let newest = || source(shared, &folder).live_root(&Tolerance::strict());
+        let Ok((roots, root)) = newest() else {
             return false;
         };
         if roots.commit == self.first_commit || page < store.pager.first_page() {
@@ -151,7 +169,8 @@ impl Follower {
         }
         let Ok((directory, _)) = Directory::read(store, root.directory, &mut Tolerance::strict())
         else {
-            return true;
+            // Only a later commit lets the directory's pages be reused.
+            return newest().is_ok_and(|(now, _)| now.commit != roots.commit);
         };
         let location = directory.maps().find_map(|map| map.find(page));
         let read = store.pager.read_all(location.into_iter(), PageSource::Disk);

@@ -89,7 +89,7 @@ impl<'a> Folder<'a> {
     pub fn open_table_beside_writer(&self) -> Result<(Arc<dyn File>, Reading)> {
         let path = self.table_path();
         let file = self.open_paged(&path, Access::Read)?;
-        match file.leases() {
+        match file.find_lease(0..1) {
             Err(cause) if cause.kind() == ErrorKind::Unsupported => {
                 Ok((self.lock(file, &path, Access::Read)?, Reading::AtRest))
             }

@@ -195,12 +195,12 @@ impl File for SimulatedFile {
         });
     }
 
-    fn leases(&self) -> io::Result<Vec<Range<u64>>> {
-        let machine = self.pass(CallKind::Lock, 0)?;
-        Ok(self
-            .others(&machine)
-            .flat_map(|other| other.leases.clone())
-            .collect())
+    fn find_lease(&self, range: Range<u64>) -> io::Result<Option<Range<u64>>> {
+        let machine = self.pass(CallKind::Lock, range.start)?;
+        let mut leases = self.others(&machine).flat_map(|other| &other.leases);
+        Ok(leases
+            .find(|lease| lease.start < range.end && range.start < lease.end)
+            .cloned())
     }
 
     fn io_path(&self) -> IoPath {

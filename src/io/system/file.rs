@@ -106,7 +106,7 @@ impl SystemFile {
 impl File for SystemFile {
     fn read(&self, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
         match &self.route {
-            Route::Mmap(mapping) => mapping.read(self.descriptor.file(), offset, buffer),
+            Route::Mmap(mapping) => mapping.read(&self.descriptor, offset, buffer),
             Route::Pread | Route::Uring(_) => self.descriptor.read(offset, buffer),
         }
     }
@@ -205,6 +205,9 @@ impl File for SystemFile {
     }
 
     fn unlock(&self) {
+        if let Route::Mmap(mapping) = &self.route {
+            mapping.abandon();
+        }
         self.descriptor.unlock();
     }
 
@@ -218,8 +221,8 @@ impl File for SystemFile {
         }
     }
 
-    fn leases(&self) -> io::Result<Vec<Range<u64>>> {
-        leases::of_others(self.descriptor.file())
+    fn find_lease(&self, range: Range<u64>) -> io::Result<Option<Range<u64>>> {
+        leases::find(self.descriptor.file(), range)
     }
 
     fn io_path(&self) -> IoPath {

@@ -8,8 +8,6 @@ use std::os::fd::AsRawFd;
 
 use libc::c_int;
 
-const END: u64 = i64::MAX as u64;
-
 pub fn lease(file: &File, range: Range<u64>) -> io::Result<bool> {
     match control(file, libc::F_OFD_SETLK, libc::F_RDLCK, range) {
         Err(error) if matches!(error.raw_os_error(), Some(libc::EAGAIN | libc::EACCES)) => {
@@ -24,27 +22,16 @@ pub fn release(file: &File, range: Range<u64>) {
     drop(control(file, libc::F_OFD_SETLK, libc::F_UNLCK, range));
 }
 
-pub fn of_others(file: &File) -> io::Result<Vec<Range<u64>>> {
-    let (mut leases, mut unsearched) = (Vec::new(), Vec::from_iter(Some(0..END)));
-    // The system names any one lock in a range, so both sides of it are searched again.
-    while let Some(range) = unsearched.pop() {
-        let found = control(file, libc::F_OFD_GETLK, libc::F_WRLCK, range.clone())?;
-        if c_int::from(found.l_type) != libc::F_UNLCK {
-            let start = found.l_start as u64;
-            let end = if found.l_len > 0 {
-                start + found.l_len as u64
-            } else {
-                END
-            };
-            unsearched.extend(
-                [range.start..start, end..range.end]
-                    .into_iter()
-                    .filter(|rest| !rest.is_empty()),
-            );
-            leases.push(start..end);
-        }
-    }
-    Ok(leases)
+pub fn find(file: &File, range: Range<u64>) -> io::Result<Option<Range<u64>>> {
+    let found = control(file, libc::F_OFD_GETLK, libc::F_WRLCK, range)?;
+    let start = found.l_start as u64;
+    // A length of 0 reaches to the last offset.
+    let end = if found.l_len > 0 {
+        start + found.l_len as u64
+    } else {
+        u64::MAX
+    };
+    Ok((c_int::from(found.l_type) != libc::F_UNLCK).then_some(start..end))
 }
 
 fn control(file: &File, command: c_int, kind: c_int, range: Range<u64>) -> io::Result<libc::flock> {

@@ -3,22 +3,31 @@
 
 use std::fs::File;
 use std::io;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use memmap2::Mmap;
 use parking_lot::RwLock;
 
+use super::Descriptor;
+
 /// Bytes are copied out, so that what a checksum was checked on cannot change afterwards, and no
 /// caller holds on to the map while the file is cut.
 #[derive(Default)]
-pub struct Mapping(RwLock<Option<Mmap>>);
+pub struct Mapping {
+    map: RwLock<Option<Mmap>>,
+    is_abandoned: AtomicBool,
+}
 
 impl Mapping {
-    pub fn read(&self, file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
-        if buffer.is_empty() || copy(self.0.read().as_ref(), offset, buffer) {
+    pub fn read(&self, descriptor: &Descriptor, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
+        if buffer.is_empty() || copy(self.map.read().as_ref(), offset, buffer) {
             return Ok(());
         }
-        let mut map = self.0.write();
-        let length = file.metadata()?.len();
+        let mut map = self.map.write();
+        if self.is_abandoned.load(Relaxed) {
+            return descriptor.read(offset, buffer);
+        }
+        let (file, length) = (descriptor.file(), descriptor.length()?);
         if length > map.as_ref().map_or(0, |map| map.len() as u64) {
             grow(&mut map, file, length)?;
         }
@@ -31,14 +40,20 @@ impl Mapping {
 
     /// Unmaps first: touching a mapped page past the end of the file raises `SIGBUS`.
     pub fn set_length(&self, file: &File, bytes: u64) -> io::Result<()> {
-        let mut map = self.0.write();
+        let mut map = self.map.write();
         map.take_if(|map| map.len() as u64 > bytes);
         file.set_len(bytes)
     }
 
+    /// Maps nothing any more, since another process may cut the file.
+    pub fn abandon(&self) {
+        self.is_abandoned.store(true, Relaxed);
+        self.unmap();
+    }
+
     /// The system keeps mapped pages cached.
     pub fn unmap(&self) {
-        *self.0.write() = None;
+        *self.map.write() = None;
     }
 }
 

@@ -10,6 +10,6 @@ pub fn lease(_: &File, _: Range<u64>) -> io::Result<bool> {
 
 pub fn release(_: &File, _: Range<u64>) {}
 
-pub fn of_others(_: &File) -> io::Result<Vec<Range<u64>>> {
+pub fn find(_: &File, _: Range<u64>) -> io::Result<Option<Range<u64>>> {
     Err(ErrorKind::Unsupported.into())
 }

@@ -36,7 +36,7 @@ pub enum Suite {
     Dedup,
     /// `uniq` on 20M lines, beside awk and sort.
     Uniq,
-    /// `uniq` on 4M records of CSV and compressed JSON, and `import` of text, beside awk, sort, Miller and jq.
+    /// `uniq` on 1M records of CSV and compressed JSON, and `import` of text, beside awk, sort, Miller and jq.
     Records,
 }
 
@@ -70,7 +70,7 @@ impl Suite {
             Self::Durable => (0, 128),
             Self::Dedup => (2 << 30, 256),
             Self::Uniq => (20_000_000, 256),
-            Self::Records => (4_000_000, 256),
+            Self::Records => (1_000_000, 256),
         }
     }
 }
