@@ -69,3 +69,14 @@ pub fn check_size(what: &str, size: usize, expected: usize) -> Result<()> {
         "a {what} has {size} bytes, but this index's {what} size is {expected}"
     )))
 }
+
+/// Whether `entry` begins with `key`. The usual sizes are compared without a call; for the others,
+/// the first four bytes settle nearly every mismatch.
+#[inline]
+pub fn starts_with_key(entry: &[u8], key: &[u8]) -> bool {
+    match key.len() {
+        32 => entry.first_chunk::<32>() == key.first_chunk(),
+        16 => entry.first_chunk::<16>() == key.first_chunk(),
+        _ => entry.first_chunk::<4>() == key.first_chunk() && entry.starts_with(key),
+    }
+}

@@ -6,7 +6,7 @@
 use super::changes;
 use crate::codec::field;
 use crate::platform::cpu;
-use crate::record::{Kind, RecordFormat};
+use crate::record::{Kind, RecordFormat, starts_with_key};
 use crate::table::{Change, Entry, KeyHash};
 
 const FLAGS_OFFSET: usize = 2;
@@ -133,9 +133,9 @@ impl<'a> BacklogPage<'a> {
         let page = Self::frame(format, body).ok_or(Self::MALFORMED)?;
         let record = page
             .candidates(hash)
-            .find(|(_, entry)| entry.starts_with(key));
+            .find(|(_, entry)| starts_with_key(entry, key));
         // A search seldom comes here in vain, so it can afford to rule out a wrong mark.
-        if record.is_none() && page.iter().any(|(_, entry)| entry.starts_with(key)) {
+        if record.is_none() && page.iter().any(|(_, entry)| starts_with_key(entry, key)) {
             return Err(Self::MALFORMED);
         }
         Ok(record.map(|(mark, entry)| {

@@ -7,7 +7,7 @@ pub use order::{MAX_RECORDS, Order};
 
 use crate::platform::memory::Span;
 use crate::platform::{cpu, memory};
-use crate::record::{Kind, RecordFormat};
+use crate::record::{Kind, RecordFormat, starts_with_key};
 use crate::shard::NetChanges;
 use crate::table::{Change, KeyHash};
 use slots::{SLOTS_PER_RECORD, Slot, Slots};
@@ -117,7 +117,7 @@ impl Buffer {
     /// The slot for a key, and the position of its newest record.
     #[inline(always)]
     fn seek(&self, hash: KeyHash, key: &[u8]) -> (Slot, Option<usize>) {
-        let has_key = |position| self.format.key(self.record(position)) == key;
+        let has_key = |position| starts_with_key(self.format.key(self.record(position)), key);
         self.slots.seek(hash, has_key)
     }
 

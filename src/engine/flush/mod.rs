@@ -116,7 +116,8 @@ impl Flusher {
     }
 
     pub(super) fn watch(&self, hashes: &Arc<Vec<KeyHash>>) -> Arc<Watch> {
-        self.watches.begin(self.shared.store.format, hashes)
+        let since = self.shared.state.read().next_position();
+        self.watches.begin(self.shared.store.format, hashes, since)
     }
 
     pub(super) fn owes_space(&self) -> bool {
@@ -149,7 +150,8 @@ impl Flusher {
                 // A log that stays long only wastes space.
                 let _ = shared.log.clear();
             }
-            self.watches.inform(&frozen.buffer);
+            let end = shared.state.read().active_start;
+            self.watches.inform(&frozen.buffer, end);
             // The spare is in place before a writer can see that it may freeze again.
             let mut spare = self.spare.lock();
             shared.state.forget_frozen();

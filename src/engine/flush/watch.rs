@@ -11,6 +11,8 @@ use crate::table::KeyHash;
 
 pub struct Watch {
     hashes: Arc<Vec<KeyHash>>,
+    /// The write sees every record before this position by itself.
+    since: u64,
     missed: Mutex<Buffer>,
 }
 
@@ -26,9 +28,15 @@ pub struct Watches(Mutex<Vec<Weak<Watch>>>);
 
 impl Watches {
     /// The watch ends when it is dropped.
-    pub fn begin(&self, format: RecordFormat, hashes: &Arc<Vec<KeyHash>>) -> Arc<Watch> {
+    pub fn begin(
+        &self,
+        format: RecordFormat,
+        hashes: &Arc<Vec<KeyHash>>,
+        since: u64,
+    ) -> Arc<Watch> {
         let watch = Arc::new(Watch {
             hashes: Arc::clone(hashes),
+            since,
             missed: Mutex::new(Buffer::new(format)),
         });
         let mut watches = self.0.lock();
@@ -37,10 +45,10 @@ impl Watches {
         watch
     }
 
-    /// Before the state forgets `flushed`.
-    pub(super) fn inform(&self, flushed: &Buffer) {
+    /// Before the state forgets `flushed`, whose records end at the position `end`.
+    pub(super) fn inform(&self, flushed: &Buffer, end: u64) {
         let watches: Vec<_> = self.0.lock().iter().filter_map(Weak::upgrade).collect();
-        for watch in watches {
+        for watch in watches.iter().filter(|watch| watch.since < end) {
             flushed.copy_newest(&watch.hashes, &mut watch.missed());
         }
     }

@@ -8,4 +8,4 @@ mod page;
 pub use geometry::{Few, Geometry};
 pub use hash::{Hasher, KeyHash, scale};
 pub use layout::Layout;
-pub use page::{BucketPage, Head, starts_with_key};
+pub use page::{BucketPage, Head};

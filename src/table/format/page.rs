@@ -1,5 +1,6 @@
 //! The body of a bucket page: a head for each bucket, an occupancy bit for each slot, the slots.
 
+use crate::record::starts_with_key;
 use std::ops::Range;
 
 use super::Geometry;
@@ -132,14 +133,5 @@ impl<'l, 'a> BucketPage<'l, 'a> {
             }
         }
         Ok(())
-    }
-}
-
-/// Whether `entry` begins with `key`. The first four bytes settle nearly every mismatch.
-#[inline]
-pub fn starts_with_key(entry: &[u8], key: &[u8]) -> bool {
-    match <&[u8; 32]>::try_from(key) {
-        Ok(key) => entry.first_chunk() == Some(key),
-        Err(_) => entry.first_chunk::<4>() == key.first_chunk() && entry.starts_with(key),
     }
 }

@@ -4,10 +4,11 @@ mod plan;
 
 pub use plan::Verdict;
 
-use super::format::{BucketPage, Head, starts_with_key};
+use super::format::{BucketPage, Head};
 use super::schemes::remapping::{remap_entry, remap_of};
 use super::schemes::stash::StashPage;
 use super::{Fault, KeyHash, Layout, Probing, Table, TableError, TableResult};
+use crate::record::starts_with_key;
 
 /// A page that a lookup needs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

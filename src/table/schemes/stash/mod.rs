@@ -6,7 +6,8 @@
 mod change;
 mod screen;
 
-use crate::table::format::{scale, starts_with_key};
+use crate::record::starts_with_key;
+use crate::table::format::scale;
 use crate::table::{Entry, KeyHash, Layout};
 
 /// A 16-bit count and the overflow byte.
