@@ -1,4 +1,4 @@
-//! Our rate over the best peer's, as bars with the targets marked.
+//! Our rate over the best peer's, as bars.
 
 use std::path::Path;
 
@@ -12,16 +12,14 @@ pub struct Bar {
     pub title: String,
     pub ratio: f64,
     pub peer: String,
-    pub target: f64,
 }
 
-const MET: RGBColor = RGBColor(44, 110, 170);
-const MISSED: RGBColor = RGBColor(222, 140, 50);
+const COLOUR: RGBColor = RGBColor(44, 110, 170);
 
 pub fn draw(bars: &[Bar], path: &Path) -> Result<()> {
     ensure!(!bars.is_empty(), "no row has both our figure and a peer's");
     let count = bars.len() as f64;
-    let ends = bars.iter().map(|bar| bar.ratio.max(bar.target));
+    let ends = bars.iter().map(|bar| bar.ratio);
     let longest = ends.fold(1.0, f64::max);
 
     let root = SVGBackend::new(path, (900, 70 + 24 * bars.len() as u32)).into_drawing_area();
@@ -38,22 +36,19 @@ pub fn draw(bars: &[Bar], path: &Path) -> Result<()> {
         .disable_y_axis()
         .label_style(font.clone())
         .x_label_formatter(&|ratio| format!("{ratio}x"))
-        .x_desc("Speed over the best peer's. A black mark is the target; orange bars miss it.")
+        .x_desc("Speed over the best peer's")
         .draw()?;
 
     let area = chart.plotting_area();
     for (position, bar) in bars.iter().enumerate() {
         let middle = count - position as f64 - 0.5;
-        let colour = if bar.ratio >= bar.target { MET } else { MISSED };
         let corners = [(0.0, middle - 0.33), (bar.ratio, middle + 0.33)];
-        area.draw(&Rectangle::new(corners, colour.filled()))?;
-        let mark = [(bar.target, middle - 0.45), (bar.target, middle + 0.45)];
-        area.draw(&PathElement::new(mark, BLACK.stroke_width(2)))?;
+        area.draw(&Rectangle::new(corners, COLOUR.filled()))?;
 
         let (left, y) = chart.backend_coord(&(0.0, middle));
         let style = font.pos(Pos::new(HPos::Right, VPos::Center));
         root.draw_text(&bar.title, &style, (left - 8, y))?;
-        let (right, _) = chart.backend_coord(&(bar.ratio.max(bar.target), middle));
+        let (right, _) = chart.backend_coord(&(bar.ratio, middle));
         let style = font.pos(Pos::new(HPos::Left, VPos::Center));
         let label = format!("{}x {}", digits(bar.ratio), bar.peer);
         root.draw_text(&label, &style, (right + 8, y))?;

@@ -69,7 +69,7 @@ fn describe(suite: Suite, size: Size) -> String {
 }
 
 fn bar(suite_title: &str, judgement: &Judgement) -> Option<Bar> {
-    let Target::Times(target, Against::BestPeer) = judgement.row.target else {
+    let Target::Times(_, Against::BestPeer) = judgement.row.target else {
         return None;
     };
     let (ratio, peer) = judgement.ratio?;
@@ -77,6 +77,5 @@ fn bar(suite_title: &str, judgement: &Judgement) -> Option<Bar> {
         title: format!("{suite_title}: {}", judgement.row.title.to_lowercase()),
         ratio,
         peer: peer.to_owned(),
-        target,
     })
 }
