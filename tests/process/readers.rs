@@ -2,7 +2,7 @@
 
 use std::fs;
 use std::path::Path;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use cuckoo_index::{Durability, Index, IoMode};
 
@@ -80,26 +80,53 @@ fn every_view_is_whole_and_has_all_that_was_acknowledged() {
         .for_each(|(reader, batches)| assert_holds(reader, *batches));
 }
 
-#[test]
-fn a_killed_reader_costs_nothing() {
-    if let Some((folder, role)) = child::role() {
-        return play(&folder, role);
-    }
+/// Compacts beside the reader that `arrive` starts, and closes after `leave` has ended it.
+fn assert_space_returns<R>(arrive: impl Fn(&Path) -> R, leave: impl Fn(R, &Index)) {
     let folder = tempfile::tempdir().unwrap();
     let index = load::options().create(&folder).unwrap();
     write_batches(&index, 0..100).unwrap();
     index.compact().unwrap();
-    let mut reader = Child::start(folder.path(), IDLER);
-    assert_eq!(reader.next_report(), Some(100));
+    let reader = arrive(folder.path());
     write_batches(&index, 100..130).unwrap();
     index.compact().unwrap();
     let held_bytes = index.stats().held_bytes;
     assert!(held_bytes > 500_000, "{held_bytes}");
     let table_bytes = || fs::metadata(folder.path().join("table")).unwrap().len();
     let before = table_bytes();
-    reader.kill();
+    leave(reader, &index);
     index.close().unwrap();
-    assert!(table_bytes() < before - held_bytes * 9 / 10);
+    let after = table_bytes();
+    assert!(
+        after < before - held_bytes * 9 / 10,
+        "{before} bytes became {after}, and {held_bytes} were held"
+    );
+}
+
+#[test]
+fn closing_returns_the_space_of_a_reader_that_has_just_left() {
+    let arrive = |folder: &Path| load::options().open_reader(folder).unwrap();
+    assert_space_returns(arrive, |reader, _| reader.close().unwrap());
+}
+
+#[test]
+fn a_killed_reader_costs_nothing() {
+    if let Some((folder, role)) = child::role() {
+        return play(&folder, role);
+    }
+    let arrive = |folder: &Path| {
+        let mut reader = Child::start(folder, IDLER);
+        assert_eq!(reader.next_report(), Some(100));
+        reader
+    };
+    assert_space_returns(arrive, |reader, index| {
+        reader.kill();
+        // The kernel may drop a dead process's lease a moment after `wait` has returned.
+        let deadline = Instant::now() + Duration::from_secs(60);
+        while index.stats().held_bytes > 0 {
+            assert!(Instant::now() < deadline, "the lease outlives its reader");
+            std::thread::sleep(Duration::from_millis(5));
+        }
+    });
 }
 
 #[test]
