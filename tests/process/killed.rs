@@ -8,7 +8,7 @@ use std::{env, fs, thread};
 use cuckoo_index::{Durability, Error, Scheme, Task};
 
 use crate::child::{self, Child};
-use crate::load::{self, assert_holds, batches_in, write_batch, write_batches};
+use crate::load::{self, assert_holds, batches_in, write_batches};
 
 const KILLS_FOR_EACH_SCHEME: u64 = 5;
 
@@ -18,18 +18,9 @@ fn load_until_killed(folder: &Path, case: u64) {
     let options = load::options()
         .scheme(Scheme::ALL[case as usize / 2])
         .durability([Durability::Immediate, Durability::Deferred][case as usize % 2]);
-    let mut index = options.open_or_create(folder).unwrap();
+    let index = options.open_or_create(folder).unwrap();
     assert_eq!(index.stats().io, load::best_path());
-    for batch in batches_in(&index).. {
-        write_batch(&index, batch).unwrap();
-        child::report(batch + 1);
-        if batch % 17 == 16 {
-            index.compact().unwrap();
-        } else if batch % 23 == 22 {
-            index.close().unwrap();
-            index = options.open(folder).unwrap();
-        }
-    }
+    load::write_until_killed(index, &options, folder);
 }
 
 /// `KILL_ROUNDS` repeats it.

@@ -3,9 +3,12 @@
 //! Each batch adds new keys, removes some of an earlier batch, and adds one to a counter.
 
 use std::ops::Range;
+use std::path::Path;
 
 use cuckoo_index::unstable::Tuning;
 use cuckoo_index::{Index, IoMode, Options, Result};
+
+use crate::child;
 
 const ADDED: u64 = 200;
 const REMOVED: u64 = 50;
@@ -104,4 +107,18 @@ pub fn assert_holds(index: &Index, batches: u64) {
             .chain((batches > 0).then_some(COUNTER)))
     );
     assert_eq!(index.verify().unwrap().faults, []);
+}
+
+/// Writes and reports batch after batch, and compacts or reopens now and then.
+pub fn write_until_killed(mut index: Index, options: &Options, folder: &Path) {
+    for batch in batches_in(&index).. {
+        write_batch(&index, batch).unwrap();
+        child::report(batch + 1);
+        if batch % 17 == 16 {
+            index.compact().unwrap();
+        } else if batch % 23 == 22 {
+            index.close().unwrap();
+            index = options.open(folder).unwrap();
+        }
+    }
 }

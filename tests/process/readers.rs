@@ -16,17 +16,7 @@ const IDLER: u64 = 2;
 fn play(folder: &Path, role: u64) {
     if role == WRITER {
         let options = load::options().durability(Durability::Deferred);
-        let mut index = options.open(folder).unwrap();
-        for batch in batches_in(&index).. {
-            write_batch(&index, batch).unwrap();
-            child::report(batch + 1);
-            if batch % 17 == 16 {
-                index.compact().unwrap();
-            } else if batch % 23 == 22 {
-                index.close().unwrap();
-                index = options.open(folder).unwrap();
-            }
-        }
+        load::write_until_killed(options.open(folder).unwrap(), &options, folder);
     }
     let reader = load::options().open_reader(folder).unwrap();
     loop {
