@@ -1,5 +1,6 @@
 //! Helper threads for one piece of work.
 
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread::Builder;
 
 use crate::Result;
@@ -24,5 +25,24 @@ pub fn in_parallel(threads: usize, work: impl Fn(usize) -> Result<()> + Sync) ->
                     Err(_) => work(number),
                 })
             })
+    })
+}
+
+/// Calls `work` once for each item, with its place, on up to so many threads. One thread's failure
+/// leaves the others nothing to take.
+pub fn each_in_parallel<T: Sync>(
+    threads: usize,
+    items: &[T],
+    work: impl Fn(usize, &T) -> Result<()> + Sync,
+) -> Result<()> {
+    let next = AtomicUsize::new(0);
+    in_parallel(threads.min(items.len()), |_| {
+        loop {
+            let place = next.fetch_add(1, Relaxed);
+            let Some(item) = items.get(place) else {
+                return Ok(());
+            };
+            work(place, item).inspect_err(|_| next.store(items.len(), Relaxed))?;
+        }
     })
 }

@@ -1,5 +1,7 @@
 //! What a trail spares and costs, counted; and switching it on and off.
 
+use std::ops::Range;
+
 use cuckoo_index::unstable::Tuning;
 use cuckoo_index::{Index, Options, Stats};
 
@@ -58,6 +60,36 @@ fn repeated_passes_read_little_within_two_copies_while_the_order_drifts() {
             );
         }
     }
+}
+
+#[test]
+fn sources_that_take_turns_by_chance_are_sorted_out() {
+    const SOURCES: u64 = 8;
+    let options = full_size(false).locality(true).memory(4 << 20);
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut next_pass = || {
+        let share = KEYS / SOURCES;
+        let mut sources = Vec::from_iter((0..SOURCES).map(|it| it * share..(it + 1) * share));
+        // In a long pass they would drift apart by themselves.
+        let lead = |source: &mut Range<u64>| Vec::from_iter(source.take(random.usize(..8000)));
+        let mut order = Vec::from_iter(sources.iter_mut().flat_map(lead));
+        while !sources.is_empty() {
+            let source = random.usize(..sources.len());
+            order.extend(sources[source].by_ref().take(random.usize(1..=64)));
+            sources.retain(|source| !source.is_empty());
+        }
+        pass(&options, &order, 8192)
+    };
+    next_pass();
+    let mixed = next_pass();
+    assert!(mixed.trail_answers > KEYS * 95 / 100, "{mixed:?}");
+    next_pass();
+    let sorted = next_pass();
+    assert!(sorted.trail_answers > KEYS * 95 / 100, "{sorted:?}");
+    assert!(
+        sorted.trail_bytes_read < mixed.trail_bytes_read * 2 / 3,
+        "{mixed:?} {sorted:?}"
+    );
 }
 
 #[test]

@@ -10,7 +10,7 @@ use super::history;
 use crate::engine::setup::{Folder, Settings};
 use crate::engine::shared::Shared;
 use crate::engine::state::{Frozen, Totals};
-use crate::engine::trail::{Binding, Trail};
+use crate::engine::trail::Binding;
 use crate::log::{Checkpoint, Sequence};
 use crate::pager::Roots;
 use crate::shard::{Activity, Directory, Mirror, Shard};
@@ -177,9 +177,10 @@ impl Permit<'_> {
             directory: directory.top().clone(),
         };
         let history = history::total(&committed.earlier_history, store.activity.lock().clone());
-        let save = |trail: &Trail| trail.save(root.synced, shared.state.entries());
-        let trail = shared.trail.as_ref().map(save).unwrap_or_default();
-        root.synced = (shared.trail.iter().map(Trail::saved_batch)).fold(root.synced, Ord::max);
+        let mut trail = Binding::default();
+        if let Some(kept) = &shared.trail {
+            (trail, root.synced) = kept.save(root.synced, shared.state.entries());
+        }
         let annex = trail.added_to(history::annex(history));
         let roots = root.stored(number, annex);
         let write_root = |()| roots.write(pager.file(), pager.path());

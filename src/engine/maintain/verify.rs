@@ -2,12 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use parking_lot::Mutex;
 
 use crate::engine::Engine;
-use crate::engine::parallel::in_parallel;
+use crate::engine::parallel::each_in_parallel;
 use crate::engine::read::Snapshot;
 use crate::engine::recover::read_root;
 use crate::engine::setup::Folder;
@@ -60,12 +59,8 @@ fn verify_shards(
     cancel: &CancelToken,
 ) -> Result<impl Iterator<Item = (Option<u64>, Vec<Error>)>> {
     let total = snapshot.shards.len();
-    let (next, done) = (AtomicUsize::new(0), Mutex::new(BTreeMap::new()));
-    let work = || loop {
-        let number = next.fetch_add(1, Relaxed);
-        let Some((descriptor, live)) = snapshot.shards.get(number) else {
-            return Ok(());
-        };
+    let (threads, done) = (shared.budget.checking_threads, Mutex::new(BTreeMap::new()));
+    each_in_parallel(threads, &snapshot.shards, |number, (descriptor, live)| {
         shared.check_wanted(cancel)?;
         let shard = live
             .upgrade()
@@ -75,10 +70,7 @@ fn verify_shards(
         let mut done = done.lock();
         done.insert(number, (counted, faults));
         shared.report(Task::Verify, done.len() as u64, total as u64);
-    };
-    // One thread's failure leaves the others nothing to take.
-    in_parallel(shared.budget.checking_threads.min(total), |_| {
-        work().inspect_err(|_| next.store(total, Relaxed))
+        Ok(())
     })?;
     Ok(done.into_inner().into_values())
 }

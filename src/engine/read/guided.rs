@@ -13,10 +13,12 @@ impl Reader {
         else {
             return Ok((self.look_up(keys)?, None));
         };
-        // The trail knows of every change that is visible by now.
-        let seen_position = shared.state.read().next_position();
-        let searched = (!self.fits_cache(entries)).then(|| visit.search(&shared.state));
-        let Some(mut answers) = searched.flatten() else {
+        let searched = (!self.fits_cache(entries)).then(|| {
+            // The trail knows of every change that is visible by now.
+            let seen_position = shared.state.read().next_position();
+            Some((seen_position, visit.search(&shared.state)?))
+        });
+        let Some((seen_position, mut answers)) = searched.flatten() else {
             return Ok((self.look_up(keys)?, Some(visit)));
         };
 

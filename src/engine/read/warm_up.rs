@@ -1,11 +1,11 @@
 //! Loading shards' RAM state: all of them, or those that a batch needs.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use super::Reader;
 use crate::Result;
-use crate::engine::parallel::in_parallel;
+use crate::engine::parallel::each_in_parallel;
 use crate::shard::HashRange;
 use crate::table::KeyHash;
 use crate::types::Task;
@@ -75,17 +75,14 @@ impl Reader {
         } else {
             threads
         };
-        let next = AtomicUsize::new(0);
-        in_parallel(threads, |_| {
-            while let Some(&prefix) = prefixes.get(next.fetch_add(1, Relaxed)) {
-                self.shared.gate.check()?;
-                let state = self.shared.state.read();
-                let shard = Arc::clone(state.shards.find(prefix));
-                let _pin = self.shared.store.pager.space().pin();
-                drop(state);
-                self.shared.store.load(&shard)?;
-                on_loaded();
-            }
+        each_in_parallel(threads, prefixes, |_, &prefix| {
+            self.shared.gate.check()?;
+            let state = self.shared.state.read();
+            let shard = Arc::clone(state.shards.find(prefix));
+            let _pin = self.shared.store.pager.space().pin();
+            drop(state);
+            self.shared.store.load(&shard)?;
+            on_loaded();
             Ok(())
         })
     }

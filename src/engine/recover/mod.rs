@@ -21,7 +21,7 @@ use super::buffer::Buffer;
 use super::setup::{Budget, Config, Folder, Randomness};
 use super::shared::Shared;
 use super::state::StateLock;
-use super::trail::{Binding, Trail};
+use super::trail::{self, Binding, Trail};
 use crate::halt::Halt;
 use crate::io::{Access, File};
 use crate::log::{Log, LogFiles, Reading};
@@ -210,15 +210,15 @@ fn recover(
         active.reset(active_limit);
     }
     let trail = has_trail.then(|| {
-        let (settings, hasher) = (&committed.root.settings, store.layout.hasher());
-        let share = (writable, budget.trail_bytes);
-        Trail::open(
-            (config, settings),
-            folder.path,
-            hasher,
-            committed.trail,
-            share,
-        )
+        Trail::open(trail::Opening {
+            config,
+            settings: &committed.root.settings,
+            folder: folder.path,
+            hasher: store.layout.hasher(),
+            bound: committed.trail,
+            writable,
+            memory_bytes: budget.trail_bytes,
+        })
     });
     match &trail {
         Some(trail) if writable => {

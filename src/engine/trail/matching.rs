@@ -60,8 +60,14 @@ impl<'a> Matching<'a> {
         &self.keys.bytes[place * self.format.key_size..][..self.format.key_size]
     }
 
-    pub fn is_complete(&self) -> bool {
-        self.unmatched == 0
+    /// How many distinct keys no segment has had.
+    pub fn unmatched(&self) -> usize {
+        self.unmatched
+    }
+
+    /// For each key, the segment in which it was found.
+    pub fn segments(&self) -> impl Iterator<Item = Option<SegmentNumber>> {
+        (self.firsts.iter()).map(|&first| Some(self.hits[first as usize]?.segment))
     }
 
     /// Gives the part of the segment from its first match to its last, if it has any.

@@ -13,11 +13,14 @@
 mod append;
 mod binding;
 mod changes;
+mod figures;
 mod files;
 mod hooks;
 mod journal;
 mod map;
 mod matching;
+mod open;
+mod origins;
 mod recent;
 mod save;
 mod search;
@@ -28,29 +31,25 @@ mod visit;
 
 pub use append::Passage;
 pub use binding::Binding;
+pub use figures::{Figures, Lead};
+pub use open::Opening;
 pub use visit::Visit;
 
 use std::collections::VecDeque;
-use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::AtomicU64;
 
 use parking_lot::{Mutex, RwLock};
 
 use self::append::Tail;
 use self::changes::{CHANGES_PER_WORD, FILTERS};
 use self::files::{Files, Names};
-use self::hooks::Hooks;
 use self::journal::{Extent, Note};
 use self::map::{Map, Room};
 use self::recent::Recent;
-use self::segment::Place;
 use self::shape::Shape;
-use super::setup::{Config, Settings};
-use crate::Result;
-use crate::io::Access;
 use crate::log::Sequence;
-use crate::table::{Hasher, KeyHash};
+use crate::table::Hasher;
 
 /// The filters together remember changes to at most one entry in so many. Past that, little of the
 /// trail would be of use anyway.
@@ -104,82 +103,7 @@ struct Known {
     unpublished: u64,
 }
 
-/// What a trail holds and has done.
-#[derive(Clone, Copy, Default)]
-pub struct Figures {
-    pub disk_bytes: u64,
-    /// Outside the budget.
-    pub ram_bytes: u64,
-    pub answers: u64,
-    pub read_bytes: u64,
-}
-
-#[derive(serde::Serialize)]
-pub struct Lead {
-    pub is_hook: bool,
-    /// The position in the trail's file of the segment that the hook leads to.
-    pub segment: Option<u32>,
-}
-
 impl Trail {
-    /// Whether a handle is to have a trail.
-    pub fn is_wanted(config: &Config, folder: &Path, bound: Binding, writable: bool) -> bool {
-        // A release that knows no trail wipes the binding, and leaves the files.
-        let has_files = || Names::new(config, folder).disk_bytes().is_some();
-        match (writable, config.locality) {
-            (true, Some(wanted)) => wanted,
-            (true, None) => bound.is_on || has_files(),
-            (false, wanted) => bound.is_on && wanted != Some(false),
-        }
-    }
-
-    /// Removes the files, if there are any.
-    pub fn remove(config: &Config, folder: &Path) -> Result<()> {
-        Names::new(config, folder).remove()
-    }
-
-    pub fn open(
-        (config, settings): (&Config, &Settings),
-        folder: &Path,
-        hasher: &Hasher,
-        bound: Binding,
-        (writable, memory_bytes): (bool, u64),
-    ) -> Self {
-        let trail = Self {
-            shape: Shape::new(settings.format(), settings.page_bytes()),
-            hasher: hasher.clone(),
-            checksum_seed: settings.id.checksum_seed(),
-            names: Names::new(config, folder),
-            writable,
-            has_threads: config.tuning.background,
-            invalidates: config.tuning.invalidate_trail,
-            memory_bytes: usize::try_from(memory_bytes).unwrap_or(usize::MAX),
-            journal: Mutex::default(),
-            tail: Mutex::default(),
-            known: RwLock::default(),
-            answers: AtomicU64::new(0),
-            read_bytes: AtomicU64::new(0),
-        };
-        let mut known = trail.known.write();
-        known.saved = bound.journal;
-        if writable {
-            let opened = (bound.journal.bytes > 0).then(|| trail.names.open(Access::Write));
-            match opened {
-                Some(Ok(files))
-                    if files
-                        .journal
-                        .length()
-                        .is_ok_and(|it| it >= bound.journal.bytes) =>
-                {
-                    known.files = Some(files)
-                }
-                _ => trail.start_anew(&mut known),
-            }
-        }
-        drop(known);
-        trail
-    }
-
     fn room(&self, entries: u64) -> Room {
         let useful_words = entries / CHANGED_DIVISOR / (FILTERS * CHANGES_PER_WORD) as u64;
         let allowed_words = (self.memory_bytes / 8 * 3 / FILTERS / size_of::<u64>()) as u64;
@@ -219,86 +143,6 @@ impl Trail {
         drop(known);
         // No root will bind what stays.
         let _ = files.map(|files| files.clear());
-    }
-
-    /// Brings the map up to the saved journal, or else leaves it empty.
-    fn load(&self, entries: u64) {
-        let (_journal, mut known) = (self.journal.lock(), self.known.write());
-        if known.is_loaded || self.read_on(&mut known, entries).is_some() {
-            return;
-        }
-        // The writer may have shortened the journal, or begun another.
-        if known.followed.bytes > 0 {
-            known.forget();
-            if self.read_on(&mut known, entries).is_some() {
-                return;
-            }
-        }
-        self.start_anew(&mut known);
-    }
-
-    fn read_on(&self, known: &mut Known, entries: u64) -> Option<()> {
-        if known.files.is_none() {
-            known.files = Some(self.names.open(Access::Read).ok()?);
-        }
-        let (journal, room) = (&*known.files.as_ref()?.journal, self.room(entries));
-        let apply = |note, _| {
-            known.map.apply(&note, room);
-            Ok(())
-        };
-        journal::read(journal, (known.followed, known.saved), apply).ok()?;
-        for note in &known.unsaved_changes {
-            known.map.apply(note, room);
-        }
-        known.map.is_sound().then(|| {
-            (known.followed, known.is_loaded) = (known.saved, true);
-        })
-    }
-
-    /// Moves a reader to another commit. No answer is checked between that and `also`.
-    pub fn rebind(&self, bound: Binding, also: impl FnOnce()) {
-        let mut known = self.known.write();
-        known.is_loaded &= known.saved == bound.journal;
-        known.saved = bound.journal;
-        also();
-    }
-
-    pub fn figures(&self) -> Figures {
-        Figures {
-            disk_bytes: self.names.disk_bytes().unwrap_or(0),
-            ram_bytes: self.known.read().map.ram_bytes() as u64,
-            answers: self.answers.load(Relaxed),
-            read_bytes: self.read_bytes.load(Relaxed),
-        }
-    }
-
-    /// The disk and the RAM of the longest trail that an index with so many entries can have.
-    pub fn greatest_cost(settings: &Settings, entries: u64) -> Figures {
-        let shape = Shape::new(settings.format(), settings.page_bytes());
-        let segments = shape.max_segments(entries) as u64;
-        Figures {
-            disk_bytes: segments * (shape.segment_bytes as u64 + journal::SEGMENT_BYTES),
-            ram_bytes: Hooks::bytes_for(entries / shape.hook_spacing as u64)
-                + segments * size_of::<Place>() as u64,
-            ..Figures::default()
-        }
-    }
-
-    /// What the trail can tell of one key without reading a segment.
-    pub fn lead(&self, hash: KeyHash, entries: u64) -> Lead {
-        self.load(entries);
-        let (map, mark) = (&self.known.read().map, self.shape.mark(hash));
-        let place = mark.and_then(|mark| map.place(map.segment_of(mark)?));
-        Lead {
-            is_hook: mark.is_some(),
-            segment: place.map(|place| place.position),
-        }
-    }
-
-    /// The RAM that it takes outside the budget, once a batch has used it.
-    pub fn loaded_ram_bytes(&self, entries: u64) -> u64 {
-        self.load(entries);
-        self.known.read().map.ram_bytes() as u64
     }
 }
 

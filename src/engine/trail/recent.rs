@@ -14,7 +14,7 @@ const SUSPECTS: usize = 16;
 /// The averages are over the keys of about this many segments.
 const AVERAGED_SEGMENTS: usize = 10;
 /// Keys follow the trail while it answers this share of them.
-const FOLLOWING_SHARE: f64 = 0.25;
+pub const FOLLOWING_SHARE: f64 = 0.25;
 /// Keys are appended again past either of these. A straggler costs as much as a hundred other keys.
 const MAX_STRAGGLERS: f64 = 0.01;
 const MAX_ENTRIES_READ: f64 = 3.0;

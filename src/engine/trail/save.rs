@@ -61,9 +61,9 @@ impl Trail {
         known.saved != bound.journal || !known.unsaved_segments.is_empty()
     }
 
-    /// Gives the binding for a root whose replay must reach `durable`. Its shards must have been
-    /// listed before this call.
-    pub fn save(&self, durable: Sequence, entries: u64) -> Binding {
+    /// Gives the binding for a root whose replay reaches `durable`, and the batch that it must reach
+    /// now, for segments that were saved between commits. Its shards must have been listed before.
+    pub fn save(&self, durable: Sequence, entries: u64) -> (Binding, Sequence) {
         let _journal = self.journal.lock();
         let mut known = self.known.write();
         let ready = (known.unsaved_segments).partition_point(|(batch, _)| *batch <= durable);
@@ -84,15 +84,12 @@ impl Trail {
                 Err(_) => self.abandon(),
             }
         }
-        Binding {
+        let known = self.known.read();
+        let binding = Binding {
             is_on: true,
-            journal: self.known.read().saved,
-        }
-    }
-
-    /// The batch that a replay must reach for the segments that were saved between commits.
-    pub fn saved_batch(&self) -> Sequence {
-        self.known.read().saved_batch
+            journal: known.saved,
+        };
+        (binding, durable.max(known.saved_batch))
     }
 
     /// Lookups append but never commit, so their notes cannot wait for that.

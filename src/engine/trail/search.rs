@@ -7,6 +7,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::files::Files;
 use super::matching::Matching;
+use super::origins::Origins;
+use super::recent::FOLLOWING_SHARE;
 use super::segment::{Segment, SegmentNumber};
 use super::visit::Sought;
 use super::{Known, Trail};
@@ -20,6 +22,11 @@ use crate::types::Answers;
 const ROUNDS: usize = 3;
 /// A match within this share of a segment's end suggests that the keys go on in its neighbour.
 const EDGE_DIVISOR: usize = 32;
+/// While more than one key in so many is unmatched, the surroundings of useful segments are read
+/// too. Where sources are mixed, a segment has few keys of each, and often no hook and no edge.
+const UNMATCHED_DIVISOR: usize = 24;
+/// A segment costs as much to read as so many keys do in the table.
+const PAYING_MATCHES: usize = 4;
 /// Segments are read only if at least one in so many is confirmed by a second hook. In a random
 /// order, each hook would cost a read that answers nothing else.
 const CONFIRMED_DIVISOR: usize = 4;
@@ -27,26 +34,36 @@ const CONFIRMED_DIVISOR: usize = 4;
 const KEYS_PER_CACHED: usize = 32;
 const FEW_CACHED: usize = 16;
 
+/// How the trail has served one window.
+#[derive(Default)]
+pub(super) struct Served {
+    /// The answers from segments that are not about to be dropped.
+    pub lasting: usize,
+    pub origins: Option<Origins>,
+}
+
 struct Search<'a> {
     trail: &'a Trail,
     matching: Matching<'a>,
     /// The segments that are in hand, or have been asked for.
     taken: BTreeSet<SegmentNumber>,
     wanted: Vec<SegmentNumber>,
+    /// Those that have matched a key first, and whose surroundings have not been asked for.
+    useful: Vec<SegmentNumber>,
     used: Vec<SegmentNumber>,
     unfinished: Vec<Arc<Segment>>,
     segments_read: usize,
 }
 
 impl Trail {
-    /// Sets the answers that the trail has for one window of a batch. Counts those that will last.
+    /// Sets the answers that the trail has for one window of a batch.
     pub(super) fn search(
         &self,
         batch: Sought<'_>,
         window: Range<usize>,
         state: &StateLock,
         answers: &mut Option<Answers>,
-    ) -> usize {
+    ) -> Served {
         let (format, count) = (self.shape.format, window.len());
         let keys = Sought {
             bytes: &batch.bytes[window.start * format.key_size..window.end * format.key_size],
@@ -60,7 +77,7 @@ impl Trail {
         drop(known);
         let Some(files) = files.filter(|_| cached.len() + wanted.len() > 0) else {
             recent.lock().count_search(&self.shape, count, 0, 0);
-            return 0;
+            return Served::default();
         };
 
         let mut search = Search {
@@ -68,6 +85,7 @@ impl Trail {
             matching: Matching::new(format, keys),
             taken,
             wanted,
+            useful: Vec::new(),
             used: Vec::new(),
             unfinished: Vec::new(),
             segments_read: 0,
@@ -77,6 +95,11 @@ impl Trail {
         }
         for _ in 0..ROUNDS {
             search.read_wanted(&files);
+        }
+        let unmatched = search.matching.unmatched();
+        let is_following = (count - unmatched) as f64 > FOLLOWING_SHARE * count as f64;
+        if is_following && unmatched * UNMATCHED_DIVISOR > count {
+            search.read_surroundings(&files);
         }
 
         let mut accepted = 0;
@@ -89,7 +112,13 @@ impl Trail {
         let mut recent = recent.lock();
         recent.update(&search.used, search.unfinished, self.cached_segments());
         recent.count_search(&self.shape, count, accepted, search.segments_read);
-        lasting
+        drop(recent);
+        // Any other order is new, and is recorded as it is.
+        let origins = (self.writable && is_following).then(|| search.matching.segments());
+        Served {
+            lasting,
+            origins: origins.and_then(Origins::of_mixed),
+        }
     }
 
     fn cached_segments(&self) -> usize {
@@ -155,7 +184,11 @@ impl Search<'_> {
     fn pass(&mut self, segment: Arc<Segment>, is_new: bool) {
         let (count, number) = (segment.hashes.len(), segment.number);
         let edge = count / EDGE_DIVISOR;
+        let unmatched = self.matching.unmatched();
         let matched = self.matching.pass(&segment);
+        if self.matching.unmatched() < unmatched {
+            self.useful.push(number);
+        }
         if matched.is_none() && !is_new {
             return;
         }
@@ -172,11 +205,27 @@ impl Search<'_> {
         }
     }
 
+    /// Reads two segments to each side of the useful ones, and goes on while that pays.
+    fn read_surroundings(&mut self, files: &Files) {
+        for _ in 0..ROUNDS {
+            for segment in std::mem::take(&mut self.useful) {
+                let (before, after) = (segment.previous(), segment.next());
+                (self.wanted).extend([before.previous(), before, after, after.next()]);
+            }
+            let (unmatched, read) = (self.matching.unmatched(), self.segments_read);
+            self.read_wanted(files);
+            let matches = unmatched - self.matching.unmatched();
+            if matches < PAYING_MATCHES * (self.segments_read - read) {
+                return;
+            }
+        }
+    }
+
     /// A segment that cannot be read, or has been overwritten, is passed over.
     fn read_wanted(&mut self, files: &Files) {
         let (trail, shape) = (self.trail, &self.trail.shape);
         let wanted = std::mem::take(&mut self.wanted);
-        if self.matching.is_complete() {
+        if self.matching.unmatched() == 0 {
             return;
         }
         let known = trail.known.read();

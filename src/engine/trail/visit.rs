@@ -7,6 +7,7 @@ use parking_lot::Mutex;
 
 use super::changes::ChangeCount;
 use super::recent::Recent;
+use super::search::Served;
 use super::{Passage, Trail};
 use crate::engine::buffer::Buffer;
 use crate::engine::state::StateLock;
@@ -38,8 +39,8 @@ pub struct Visit<'a> {
     keys: Sought<'a>,
     moment: Moment,
     recent: Arc<Mutex<Recent>>,
-    /// For each window that was searched, the answers from segments that are not about to be dropped.
-    lasting_answers: Vec<usize>,
+    /// For each window, if they were searched.
+    served: Vec<Served>,
 }
 
 impl Trail {
@@ -66,7 +67,7 @@ impl Trail {
                 changes: ChangeCount(counted.saturating_sub(known.unpublished)),
             },
             recent: Arc::clone(&known.recent),
-            lasting_answers: Vec::new(),
+            served: Vec::new(),
         })
     }
 }
@@ -85,8 +86,8 @@ impl Visit<'_> {
     pub fn search(&mut self, state: &StateLock) -> Option<Answers> {
         let mut answers = None;
         for window in self.windows() {
-            let lasting = self.trail.search(self.keys, window, state, &mut answers);
-            self.lasting_answers.push(lasting);
+            let served = self.trail.search(self.keys, window, state, &mut answers);
+            self.served.push(served);
         }
         answers
     }
@@ -103,22 +104,30 @@ impl Visit<'_> {
             .zip(records.chunks_exact(format.record_bytes())))
         .peekable();
         for (number, window) in self.windows().enumerate() {
-            let is_due = self.lasting_answers.get(number).is_some_and(|&lasting| {
+            let badly_served = self.served.get(number).filter(|served| {
                 let known = window.clone().filter_map(|it| answers.get(it)).count();
-                let mut recent = self.recent.lock();
-                recent.count_stragglers(shape, window.len(), known.saturating_sub(lasting))
+                let stragglers = known.saturating_sub(served.lasting);
+                (self.recent.lock()).count_stragglers(shape, window.len(), stragglers)
             });
-            for position in window {
+            let entries = window.enumerate().filter_map(|(place, position)| {
                 let hash = self.keys.hashes[position];
                 if let Some((_, record)) = records.next_if(|(written, _)| **written == hash) {
                     // A key that has just changed could not be trusted there.
-                    if record[0] == Kind::Insert as u8 {
-                        passage.push(shape, hash, &record[1..], &[]);
-                    }
-                } else if is_due && let Some(value) = answers.get(position) {
-                    let key = &self.keys.bytes[position * format.key_size..][..format.key_size];
-                    passage.push(shape, hash, key, value);
+                    let is_new = record[0] == Kind::Insert as u8;
+                    return is_new.then_some((place, (hash, &record[1..], &[][..])));
                 }
+                let value = badly_served.and_then(|_| answers.get(position))?;
+                let key = &self.keys.bytes[position * format.key_size..][..format.key_size];
+                Some((place, (hash, key, value)))
+            });
+            let push = |(_, (hash, start, rest))| passage.push(shape, hash, start, rest);
+            match badly_served.and_then(|served| served.origins.as_ref()) {
+                Some(origins) => {
+                    let mut entries = Vec::from_iter(entries);
+                    origins.sort(&mut entries);
+                    entries.into_iter().for_each(push);
+                }
+                None => entries.for_each(push),
             }
         }
         passage

@@ -10,8 +10,7 @@ use anyhow::Result;
 
 use crate::keys::{BATCH_KEYS, Batch, Number};
 use crate::record::Size;
-use crate::run::process;
-use crate::{kernel, stores};
+use crate::{kernel, run, stores};
 
 pub struct Subject {
     name: &'static str,
@@ -75,7 +74,7 @@ impl Subject {
         stored: u64,
     ) -> Result<(f64, u64)> {
         let input = self.folder.with_file_name("input");
-        process::write_input(&input, |file| {
+        run::write_input(&input, |file| {
             chunks.iter().try_for_each(|number| {
                 file.write_all(&number.key())?;
                 file.write_all(&number.value())
@@ -94,7 +93,7 @@ impl Subject {
             &self.budget_bytes.to_string(),
         ]);
         let before = kernel::bytes_read()?;
-        let import = process::time(&mut command)?;
+        let import = run::time(&mut command)?;
         let known = chunks.iter().filter(|number| number.0 < stored).count();
         import.expect("existing", known as u64)?;
         import.expect("records", chunks.len() as u64)?;
@@ -127,7 +126,7 @@ impl Subject {
     }
 
     fn costs(&self, program: &Path) -> Result<[f64; 2]> {
-        let stats = process::time(
+        let stats = run::time(
             Command::new(program)
                 .arg("stats")
                 .arg(&self.folder)

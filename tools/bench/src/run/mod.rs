@@ -7,7 +7,7 @@ mod child;
 mod commands;
 mod dedup;
 mod device;
-pub mod process;
+mod process;
 mod rounds;
 mod stores;
 mod subject;
