@@ -12,6 +12,8 @@ use cuckoo_index::{Index, Options, Scheme, WriteBatch};
 
 /// Version 2 is written only for an index with a limit on its RAM.
 const LIMITED: &str = "ram-per-entry";
+/// A trail leaves the version at 1.
+const TRAIL: &str = "trail";
 const UNREPLAYED: &str = "unreplayed-log";
 const BATCHES: u64 = 34;
 const BATCH_KEYS: u64 = 50;
@@ -121,6 +123,26 @@ fn an_index_with_a_limit_on_its_ram_opens_whole() {
     check(&fixtures(2).join(LIMITED), Scheme::Horton);
 }
 
+#[test]
+fn a_trail_still_answers_and_never_for_a_changed_key() {
+    let folder = tempfile::tempdir().unwrap();
+    copy_folder(&fixtures(1).join(TRAIL), folder.path());
+    let mut model = Model::new();
+    (0..BATCHES).for_each(|round| drop(batch(round, &mut model)));
+    let options = Options::new().tuning(Tuning {
+        cache_pages: Some(2),
+        ..Tuning::default()
+    });
+    let index = options.open_read_only(&folder).unwrap();
+    let keys = Vec::from_iter((0..BATCHES * BATCH_KEYS).map(key));
+    let answers = index.get_batch(&keys.concat()).unwrap();
+    let expected = keys.iter().map(|key| model.get(key).map(Vec::as_slice));
+    assert!(answers.iter().eq(expected));
+    let stats = index.stats();
+    assert!(stats.trail_answers > stats.entries / 2, "{stats:?}");
+    check(&fixtures(1).join(TRAIL), Scheme::Hybrid);
+}
+
 /// With few kicks or a high load, so that there are stashes.
 fn crowded(scheme: Scheme, backlog: f64) -> Options {
     let options = Options::new().scheme(scheme).backlog(backlog);
@@ -181,6 +203,12 @@ fn write_fixtures() {
             })
         });
     }
+
+    write_fixture(&fixtures(1).join(TRAIL), |folder, seed| {
+        let options = Options::new().locality(true);
+        write_history(folder, &options, seed).close().unwrap();
+        Index::open_read_only(folder).ok()
+    });
 
     // Copied while open, with a flush half committed and batches in both log files.
     write_fixture(&fixtures(1).join(UNREPLAYED), |folder, seed| {
