@@ -78,6 +78,7 @@ pub fn of(suite: Suite) -> (&'static str, Vec<Row>) {
         row("single-hits", "Hits, one key at a time", Rate, times(1.0)),
         row("single-misses", "Misses, one key at a time", Rate, times(1.0)),
         row("thread-inserts", "Insert, two threads", Rate, times(1.0)),
+        row("thread-inserts", "Insert, two threads against one", Rate, Times(1.0, Against::Own("more-inserts"))),
         row("thread-hits", "Hits, two threads", Rate, times(1.0)),
         row("thread-misses", "Misses, two threads", Rate, times(1.0)),
         row("mix", "Insert, half the keys known", Rate, None),

@@ -19,6 +19,7 @@ fn includes(suite: Suite, engine: &Engine, work: Work) -> bool {
     match (suite, work) {
         (Suite::Disk | Suite::Ram, Insert | Mix | SingleInserts | ThreadInserts) => true,
         (Suite::Disk | Suite::Ram, _) if work.is_lookup() => true,
+        (Suite::Disk | Suite::Ram, MoreInserts) => ours,
         (Suite::Disk, Open) => true,
         (Suite::Disk, Latency | Kill) => !engine.uses_page_cache,
         (Suite::Disk, LargeBatch | Ready | Scan) => ours,

@@ -48,7 +48,9 @@ pub enum Work {
     Mix,
     /// Insert one key at a time.
     SingleInserts,
-    /// Insert from two threads.
+    /// Insert into the loaded store from one thread.
+    MoreInserts,
+    /// The same from two threads.
     ThreadInserts,
     /// Time single hits during a full-speed load.
     Latency,
@@ -117,6 +119,7 @@ pub fn run(job: &str) -> Result<()> {
         Work::Scan => opening::scan(&job),
         work @ (Work::Mix
         | Work::SingleInserts
+        | Work::MoreInserts
         | Work::ThreadInserts
         | Work::DurableOne
         | Work::DurableMany) => writes::run(&job, work),
