@@ -31,6 +31,11 @@ fn the_child_is_refused_and_the_parent_keeps_its_lock_and_its_lease() {
                     "{errors:?}"
                 );
                 assert_holds(&load::options().open_reader(path).unwrap(), 40);
+                let folder = tempfile::tempdir().unwrap();
+                let own = load::options().create(&folder).unwrap();
+                write_batches(&own, 0..40).unwrap();
+                assert_holds(&own, 40);
+                own.close().unwrap();
             });
         assert!(matches!(
             load::options().open(path),

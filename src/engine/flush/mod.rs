@@ -3,6 +3,7 @@
 mod commit;
 mod history;
 mod pass;
+mod requests;
 mod rewrite;
 mod watch;
 
@@ -14,9 +15,10 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use std::time::Duration;
 
-use parking_lot::{Condvar, Mutex};
+use parking_lot::Mutex;
 
 use self::pass::Pass;
+use self::requests::{Request, Requests};
 use self::watch::Watches;
 use super::buffer::Buffer;
 use super::shared::Shared;
@@ -46,16 +48,7 @@ pub struct Flusher {
     watches: Watches,
     /// Whether a compaction has had to leave pages to readers.
     owes_space: AtomicBool,
-    request: Mutex<Request>,
-    requested: Condvar,
-}
-
-/// What the background thread is to do next. A later variant overrides an earlier one.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Request {
-    Wait,
-    Flush,
-    Stop,
+    requests: Requests,
 }
 
 impl Flusher {
@@ -68,8 +61,7 @@ impl Flusher {
             failure: Mutex::default(),
             watches: Watches::default(),
             owes_space: AtomicBool::new(false),
-            request: Mutex::new(Request::Wait),
-            requested: Condvar::new(),
+            requests: Requests::default(),
         }
     }
 
@@ -126,7 +118,7 @@ impl Flusher {
 
     pub(super) fn set_owes_space(&self, owes: bool) {
         self.owes_space.store(owes, Relaxed);
-        self.ask(Request::Wait);
+        self.requests.ask(Request::Wait);
     }
 
     fn flush_by(&self, work: Work) -> Result<()> {
@@ -205,15 +197,10 @@ impl Flusher {
     /// `repay` now and then.
     pub(super) fn serve(&self, repay: impl Fn()) {
         loop {
-            let mut request = self.request.lock();
-            if *request == Request::Wait && self.owes_space() {
-                self.requested.wait_for(&mut request, READER_PAUSE);
-            } else if *request == Request::Wait {
-                self.requested.wait(&mut request);
-            }
-            let wanted = std::mem::replace(&mut *request, Request::Wait);
-            drop(request);
-            match wanted {
+            match self
+                .requests
+                .take(|| self.owes_space().then_some(READER_PAUSE))
+            {
                 Request::Stop => return,
                 // The next writer repeats a flush that failed, and gets the error.
                 Request::Flush => drop(self.flush()),
@@ -226,16 +213,10 @@ impl Flusher {
     }
 
     pub(super) fn request(&self) {
-        self.ask(Request::Flush);
+        self.requests.ask(Request::Flush);
     }
 
     pub(super) fn stop_serving(&self) {
-        self.ask(Request::Stop);
-    }
-
-    fn ask(&self, wanted: Request) {
-        let mut request = self.request.lock();
-        *request = wanted.max(*request);
-        self.requested.notify_all();
+        self.requests.ask(Request::Stop);
     }
 }
