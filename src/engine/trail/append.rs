@@ -65,6 +65,13 @@ pub(super) struct Tail {
     writing: Option<Writing>,
 }
 
+impl Tail {
+    /// Waits for the write that is under way, which could otherwise lengthen a file that is emptied.
+    pub fn discard_writing(&mut self) {
+        let _ = self.writing.take().map(|it| it.transfer.finish());
+    }
+}
+
 /// Segments on their way to the file.
 struct Writing {
     transfer: Transfer,

@@ -138,13 +138,14 @@ impl Trail {
     /// Starts anew if the trail is a quarter longer than the index, which has shrunk, allows.
     pub fn drop_if_oversized(&self, entries: u64) {
         let allowed = self.shape.max_segments(entries) as u64 * self.shape.segment_bytes as u64;
-        let (_tail, _journal) = (self.tail.lock(), self.journal.lock());
+        let (mut tail, _journal) = (self.tail.lock(), self.journal.lock());
         let mut known = self.known.write();
         let bytes = known
             .files
             .as_ref()
             .and_then(|it| it.segments.length().ok());
         if bytes > Some(allowed + allowed / 4) {
+            tail.discard_writing();
             self.start_anew(&mut known);
         }
     }
