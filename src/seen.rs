@@ -28,6 +28,8 @@ pub const PURPOSE_PREFIX: &str = "uniq blake3 ";
 
 /// Keys the hash, so that no line has the fingerprint of a chunk or a file.
 const HASH_KEY: &[u8; 32] = b"cuckoo-index uniq fingerprint v1";
+/// The most that is copied to change its case. A whole text might not fit in memory twice.
+const PIECE_BYTES: usize = 64 << 10;
 
 /// A keyed BLAKE3 hash. An index's key is its first [`key_size`](Index::key_size) bytes.
 pub type Fingerprint = [u8; 32];
@@ -111,11 +113,17 @@ impl Comparison {
     /// The fingerprint of all of `text`: a line's [content](Self::content), or one field.
     #[inline]
     pub fn text(self, text: &[u8]) -> Fingerprint {
-        if self.ignore_case {
-            hash(&text.to_ascii_lowercase())
-        } else {
-            hash(text)
+        if !self.ignore_case {
+            return hash(text);
         }
+        if text.len() <= PIECE_BYTES {
+            return hash(&text.to_ascii_lowercase());
+        }
+        let mut hasher = blake3::Hasher::new_keyed(HASH_KEY);
+        for piece in text.chunks(PIECE_BYTES) {
+            hasher.update(&piece.to_ascii_lowercase());
+        }
+        hasher.finalize().into()
     }
 
     /// The fingerprint of several fields together. That of one field is its [`text`](Self::text)'s.
@@ -157,4 +165,20 @@ impl Comparison {
 #[inline]
 fn hash(bytes: &[u8]) -> Fingerprint {
     blake3::keyed_hash(HASH_KEY, bytes).into()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn case_is_ignored_alike_in_a_text_of_several_pieces() {
+        let text = "Long".repeat(PIECE_BYTES / 2 + 1);
+        let comparison = Comparison {
+            ignore_case: true,
+            ..Comparison::default()
+        };
+        let lower = text.to_ascii_lowercase();
+        assert_eq!(comparison.text(text.as_bytes()), hash(lower.as_bytes()));
+    }
 }

@@ -3,10 +3,11 @@
 use std::borrow::Cow;
 
 use cuckoo_index::seen::Comparison;
+use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyFloat, PyMemoryView, PyString};
 
-use crate::errors::{InputError, InputTypeError};
+use crate::errors::{InputError, InputTypeError, reserve};
 
 /// What the bytes of an item stand for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -60,14 +61,22 @@ impl Encoding {
         if let Ok(text) = object.cast::<PyString>()
             && self.accepts(Kind::Text)
         {
-            let text = text.to_str().map_err(|_| self.not_unicode(row))?;
+            let text = text.to_str().map_err(|error| {
+                match error.is_instance_of::<PyMemoryError>(object.py()) {
+                    true => error,
+                    false => self.not_unicode(row),
+                }
+            })?;
             return Ok(text.as_bytes().into());
         }
         if let Ok(view) = PyMemoryView::from(object)
             && holds_bytes(&view)?
         {
             let copy = view.call_method0("tobytes")?;
-            return Ok(copy.cast::<PyBytes>()?.as_bytes().to_vec().into());
+            let (copy, mut bytes) = (copy.cast::<PyBytes>()?.as_bytes(), Vec::new());
+            reserve(&mut bytes, copy.len())?;
+            bytes.extend_from_slice(copy);
+            return Ok(bytes.into());
         }
         let type_name = object.get_type().name()?.to_string();
         let is_nan = (object.cast::<PyFloat>()).is_ok_and(|number| number.value().is_nan());

@@ -1,7 +1,10 @@
 //! The library's errors as the exceptions of `cuckoo_index.errors`.
 
+use std::collections::TryReserveError;
+
 use cuckoo_index::Error;
-use pyo3::{PyErr, import_exception};
+use pyo3::exceptions::PyMemoryError;
+use pyo3::{PyErr, PyResult, import_exception};
 
 import_exception!(cuckoo_index.errors, DamagedError);
 import_exception!(cuckoo_index.errors, ExistsError);
@@ -39,4 +42,13 @@ fn error_number(error: &Error) -> Option<i32> {
         Error::NeedsReopen(cause) => error_number(cause),
         _ => None,
     }
+}
+
+/// A failed allocation would abort the interpreter.
+pub fn reserve(vector: &mut Vec<u8>, more: usize) -> PyResult<()> {
+    vector.try_reserve(more).map_err(out_of_memory)
+}
+
+pub fn out_of_memory(_: TryReserveError) -> PyErr {
+    PyMemoryError::new_err("the input does not fit in memory; pass a batch in pieces")
 }

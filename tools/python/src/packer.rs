@@ -1,12 +1,12 @@
 //! Reads a whole batch into packed keys or values, so that a bad row is met before any write.
 
 use cuckoo_index::seen::{Comparison, KEY_SIZE};
-use pyo3::exceptions::PyMemoryError;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyCapsule};
 
 use crate::arrow::{self, Column, Malformed};
 use crate::encoding::Encoding;
+use crate::errors::{out_of_memory, reserve};
 
 /// How much is read between two looks for Ctrl-C.
 const STRETCH_BYTES: usize = 4 << 20;
@@ -88,6 +88,7 @@ impl Packer {
     /// NumPy's `U`: UTF-32, little-endian, padded with zeros.
     fn add_unicode(&mut self, py: Python<'_>, rows: &[u8], count: usize) -> PyResult<()> {
         let mut text = String::new();
+        (text.try_reserve(rows.len() / count.max(1))).map_err(out_of_memory)?;
         self.add_rows(py, count, |packer, row| {
             text.clear();
             for &unit in unpadded(cut(rows, count, row).as_chunks().0, &[0; 4]) {
@@ -185,10 +186,4 @@ fn cut(rows: &[u8], count: usize, row: usize) -> &[u8] {
 fn unpadded<'a, T: PartialEq>(row: &'a [T], padding: &T) -> &'a [T] {
     let last = row.iter().rposition(|unit| unit != padding);
     &row[..last.map_or(0, |last| last + 1)]
-}
-
-/// A failed allocation would abort the interpreter.
-fn reserve(vector: &mut Vec<u8>, more: usize) -> PyResult<()> {
-    let message = "the batch does not fit in memory; pass it in pieces";
-    (vector.try_reserve(more)).map_err(|_| PyMemoryError::new_err(message))
 }

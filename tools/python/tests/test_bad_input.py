@@ -1,5 +1,8 @@
 """Bad input raises an error that says what is wrong, and changes nothing."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -136,6 +139,27 @@ def test_an_iterable_keeps_its_own_error(seen):
 def test_a_batch_beyond_memory(seen):
     with pytest.raises(MemoryError):
         seen.add_many(pa.Array.from_buffers(pa.null(), 1 << 58, [None]))
+
+
+HUGE_ITEM = """
+import resource, sys, cuckoo_index
+seen, item = cuckoo_index.Seen(sys.argv[1], ignore_case=True), b"A" * (1 << 28)
+seen.add("first")
+view = memoryview(item)
+for room, argument in [(1 << 27, item), (3 << 27, view)]:
+    used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+    resource.setrlimit(resource.RLIMIT_AS, (used + room, resource.RLIM_INFINITY))
+    try:
+        print(seen.add(argument))
+    except MemoryError:
+        print("refused")
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_an_item_without_room_for_a_copy(path):
+    output = subprocess.check_output([sys.executable, "-c", HUGE_ITEM, path], text=True)
+    assert output.split() == ["True", "refused"]
 
 
 def test_bad_values(path):
