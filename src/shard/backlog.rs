@@ -320,6 +320,14 @@ mod tests {
     }
 
     #[test]
+    fn a_lean_summary_whose_steps_pass_its_pages_is_refused() {
+        let form = BacklogForm::new(8, 8, true);
+        let mut backlog = Backlog::default().extended([(KeyHash(0x7123), 20)].into_iter(), form);
+        assert!(Backlog::from_summary(&backlog.save(21), true).is_some());
+        assert!(Backlog::from_summary(&backlog.save(19), true).is_none());
+    }
+
+    #[test]
     fn both_forms_lead_to_exactly_the_pages_with_the_tag_across_any_gap() {
         let mut random = fastrand::Rng::with_seed(1);
         for (is_lean, longest_gap) in [(false, 3), (true, 2), (true, 17), (true, 300)] {

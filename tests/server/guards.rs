@@ -1,7 +1,7 @@
 //! Who may connect, and what becomes of input that is no request.
 
 use crate::client::{Client, encode};
-use crate::support::{Sandbox, Server, fresh};
+use crate::support::{Sandbox, Server, fresh, wait_until};
 
 #[test]
 fn any_address_but_the_loopback_needs_a_password() {
@@ -66,6 +66,29 @@ fn nothing_works_before_the_password() {
     assert!(strangers[0].until_closed().is_empty());
     client.check("PING -> +PONG");
     assert!(!server.stop().contains("sesame"));
+}
+
+#[test]
+fn strangers_give_way_before_a_client_that_holds_more() {
+    let sandbox = Sandbox::new();
+    sandbox.write("password", "sesame");
+    let options = "index --password-file password --client-memory 1MiB";
+    let server = Server::start(&sandbox, options);
+    let [mut client, mut watcher] = [(); 2].map(|()| server.client());
+    client.check("AUTH sesame -> +OK");
+    watcher.check("AUTH sesame -> +OK");
+    let request = encode(["GET", &"k".repeat(200_000)]);
+    let (start, end) = request.split_at(request.len() - 2);
+    client.send(start);
+
+    let _strangers = [(); 300].map(|()| {
+        let mut stranger = server.client();
+        let _ = stranger.try_send(format!("*2\r\n$4000\r\n{}", "x".repeat(3999)));
+        stranger
+    });
+    wait_until(|| watcher.info("evicted_clients") > 20);
+    client.send(end);
+    assert_eq!(client.reply(), "$-1");
 }
 
 #[test]

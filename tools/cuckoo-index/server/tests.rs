@@ -22,8 +22,8 @@ use crate::process::failure::Outcome;
 
 const PAGE_BYTES: usize = 256;
 
-fn open(disk: &SimulatedDisk) -> Index {
-    let options = Options::new()
+fn options(disk: &SimulatedDisk) -> Options {
+    Options::new()
         .durability(Durability::Deferred)
         .tuning(Tuning {
             disk: Arc::new(disk.clone()),
@@ -32,8 +32,11 @@ fn open(disk: &SimulatedDisk) -> Index {
             buffer_entries: Some(32),
             background: false,
             ..Tuning::default()
-        });
-    let options = store::for_new_index(options, MIN_TEXT_BYTES);
+        })
+}
+
+fn open(disk: &SimulatedDisk) -> Index {
+    let options = store::for_new_index(options(disk), MIN_TEXT_BYTES);
     options.open_or_create("index").unwrap()
 }
 
@@ -41,7 +44,7 @@ fn settings(store: &Store<'_>) -> Settings {
     Settings {
         naming: store.naming,
         password: None,
-        allows_flush: false,
+        allows_flush: true,
         max_clients: 1,
     }
 }
@@ -197,4 +200,33 @@ fn a_failed_sync_ends_the_server_without_a_reply() {
         });
         assert!(format!("{:?}", served.unwrap_err()).contains("cannot sync"));
     }
+}
+
+#[test]
+fn what_a_failed_flushdb_has_removed_is_durable_before_the_reply() {
+    let open = |disk: &SimulatedDisk| {
+        let options = options(disk).key_size(8).value_size(0);
+        options.open_or_create("index").unwrap()
+    };
+    let disk = SimulatedDisk::new(0, PAGE_BYTES);
+    let keys = Vec::from_iter((0..2000_u64).flat_map(u64::to_le_bytes));
+    open(&disk).insert_batch(&keys, &[]).unwrap();
+    let index = open(&disk);
+    let served = serving(&index, |exchange| {
+        // The first shard's removals are logged, and the second shard cannot be read.
+        let mut has_written = false;
+        disk.inject(move |call| {
+            has_written |= call.kind == CallKind::Write;
+            (has_written && call.kind == CallKind::Read).then_some(Fault::Fail(ErrorKind::Other))
+        });
+        assert!(exchange("FLUSHDB"));
+        disk.heal();
+        assert!((1..2000).contains(&index.len()));
+        for seed in 0..16 {
+            let crashed = disk.fork(seed);
+            crashed.power_cut();
+            assert_eq!(open(&crashed).len(), index.len());
+        }
+    });
+    served.unwrap();
 }
