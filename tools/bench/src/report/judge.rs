@@ -61,6 +61,10 @@ impl Results {
             _ => Vec::new(),
         };
         records.extend(libraries.iter().filter(|record| record.engine != OURS));
+        if matches!(row.target, Target::Times(_, Against::Own(_))) {
+            // The peers have no part in this ratio, and stand in the row before.
+            records.retain(|record| record.engine == OURS);
+        }
         let ours = value_of(&records, OURS);
 
         let best_peer = |cut_short: bool| {
@@ -167,6 +171,25 @@ mod tests {
         let judgement = judge(&results, "insert");
         assert_eq!(judgement.ratio, Some((9.0, "rocksdb")));
         assert_eq!(judgement.met, Some(false));
+    }
+
+    #[test]
+    fn a_ratio_to_our_own_figure_shows_that_figure_and_no_peer() {
+        let results = Results(vec![
+            record(OURS, "more-inserts", 4.0),
+            record(OURS, "thread-inserts", 6.0),
+            record("rocksdb", "thread-inserts", 2.0),
+        ]);
+        let (_, rows) = rows::of(Suite::Disk);
+        let shown = (rows.into_iter())
+            .filter_map(|row| results.judge(Suite::Disk, row))
+            .map(|judgement| (judgement.records.len(), judgement.ratio));
+        let expected = [
+            (1, None),
+            (2, Some((3.0, "rocksdb"))),
+            (1, Some((1.5, "itself"))),
+        ];
+        assert_eq!(Vec::from_iter(shown), expected);
     }
 
     #[test]

@@ -77,6 +77,7 @@ pub fn of(suite: Suite) -> (&'static str, Vec<Row>) {
         row("single-inserts", "Insert, one key at a time", Rate, times(1.0)),
         row("single-hits", "Hits, one key at a time", Rate, times(1.0)),
         row("single-misses", "Misses, one key at a time", Rate, times(1.0)),
+        row("more-inserts", "Insert into the loaded store, one thread", Rate, None),
         row("thread-inserts", "Insert, two threads", Rate, times(1.0)),
         row("thread-inserts", "Insert, two threads against one", Rate, Times(1.0, Against::Own("more-inserts"))),
         row("thread-hits", "Hits, two threads", Rate, times(1.0)),
